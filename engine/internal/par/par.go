@@ -1,0 +1,53 @@
+// Package par holds the fork-join loops that the engine's parallel code is built from.
+package par
+
+import (
+	"runtime"
+	"sync"
+	"sync/atomic"
+)
+
+// Workers turns a setting into a worker count: zero or less means one for each core.
+func Workers(setting int) int {
+	if setting <= 0 {
+		return runtime.GOMAXPROCS(0)
+	}
+	return setting
+}
+
+// Run calls body once for each worker number below workers, at the same time, and waits.
+// Worker 0 is the calling goroutine.
+func Run(workers int, body func(worker int)) {
+	if workers <= 1 {
+		body(0)
+		return
+	}
+	var group sync.WaitGroup
+	for worker := 1; worker < workers; worker++ {
+		group.Go(func() { body(worker) })
+	}
+	body(0)
+	group.Wait()
+}
+
+// For covers [0, n) with ranges of at most grain items, which up to workers goroutines take in
+// turn. No two calls with the same worker number overlap, so it can index scratch space.
+func For(workers, n, grain int, body func(worker, lo, hi int)) {
+	workers = min(workers, (n+grain-1)/grain)
+	if workers <= 1 {
+		for lo := 0; lo < n; lo += grain {
+			body(0, lo, min(lo+grain, n))
+		}
+		return
+	}
+	var taken atomic.Int64
+	Run(workers, func(worker int) {
+		for {
+			lo := int(taken.Add(int64(grain))) - grain
+			if lo >= n {
+				return
+			}
+			body(worker, lo, min(lo+grain, n))
+		}
+	})
+}
