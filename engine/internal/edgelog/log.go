@@ -1,0 +1,156 @@
+// Package edgelog stores a forest's edges and names each by a 32-bit id that compares like its key.
+// It is the ordered set D of the paper's Theorem 5.2.
+//
+// The simple design is a log: a window's edges arrive newest last, so an edge's position is its
+// rank, and expiry takes from the front. A late edge or a real weight would need a position between
+// two others. It is appended all the same, as a stray: its id says so, and comparing it reads its
+// key. When the log fills, compaction drops the dead records and sorts the strays in. That costs
+// amortised O(1) an edge, and keeps ids small however long the stream runs.
+package edgelog
+
+import (
+	"math"
+	"slices"
+	"sync/atomic"
+
+	"github.com/spanwin/spanwin/engine/internal/stampheap"
+)
+
+// ID names an edge until the next compaction: twice its position, plus Stray.
+type ID uint32
+
+const (
+	// None is no edge.
+	None ID = 0
+	// Stray is the bit set in the id of an edge that arrived out of order.
+	// Of two ids without it, the smaller is the heavier edge.
+	Stray ID = 1
+)
+
+func idAt(pos uint32) ID  { return ID(pos << 1) }
+func (id ID) pos() uint32 { return uint32(id >> 1) }
+
+// Log holds the edges. Reads may run beside each other, but not beside a change.
+type Log struct {
+	records
+	lightest Key            // of the records in order; meaningless while the log is empty
+	strays   stampheap.Heap // live strays, and some dead ones, by rank
+	shared   atomic.Bool    // a Frozen reads the columns, so compaction must leave them as they are
+}
+
+// New returns an empty log.
+func New(order Order) *Log {
+	return &Log{records: records{order: order, head: 1, next: 1}}
+}
+
+// Fits reports whether n more edges can be appended without a compaction.
+func (l *Log) Fits(n int) bool { return int(l.next)+n <= len(l.ends) }
+
+// Append adds edges, which must fit, as live, and writes their ids to ids.
+func Append[E ~Edge](l *Log, edges []E, ids []ID) {
+	if len(edges) == 0 {
+		return
+	}
+	first := l.next
+	if first == 1 {
+		edge := Edge(edges[0])
+		l.times.common, l.weight.common = uint64(edge.Time), math.Float64bits(edge.Weight)
+	}
+	ends, seqs, ids := l.ends[first:][:len(edges)], l.seqs[first:][:len(edges)], ids[:len(edges)]
+	order, lightest, commonTime, commonWeight := l.order, l.lightest, l.times.common, l.weight.common
+	var timesDiffer, weightsDiffer uint64
+	for i := range edges {
+		edge := Edge(edges[i])
+		ends[i], seqs[i] = uint64(edge.U)|uint64(edge.V)<<32, edge.Seq
+		timesDiffer |= uint64(edge.Time) ^ commonTime
+		weightsDiffer |= math.Float64bits(edge.Weight) ^ commonWeight
+		pos := first + uint32(i)
+		if key := order.Key(edge.Seq, edge.Time, edge.Weight); lightest.Heavier(key) || pos == 1 {
+			lightest, ids[i] = key, idAt(pos)
+		} else {
+			l.stray.Add(pos)
+			ids[i] = idAt(pos) | Stray
+		}
+	}
+	for i, times := 0, l.tail(&l.times, timesDiffer != 0, len(edges)); i < len(times); i++ {
+		times[i] = uint64(Edge(edges[i]).Time)
+	}
+	for i, weights := 0, l.tail(&l.weight, weightsDiffer != 0, len(edges)); i < len(weights); i++ {
+		weights[i] = math.Float64bits(Edge(edges[i]).Weight)
+	}
+	l.lightest = lightest
+	l.next += uint32(len(edges))
+	l.count += len(edges)
+	l.live.AddRange(first, l.next)
+}
+
+// tail returns where the next n values of a column go, or nil if it need not store them.
+func (l *Log) tail(c *column, differ bool, n int) []uint64 {
+	if c.values == nil {
+		if !differ {
+			return nil
+		}
+		c.spread(l.next, len(l.ends))
+	}
+	return c.values[l.next:][:n]
+}
+
+// Settle ends an insertion: the edges of removed die, and the strays of added that remain are
+// queued for expiry.
+func (l *Log) Settle(added, removed []ID) {
+	for _, id := range removed {
+		l.live.Remove(id.pos())
+	}
+	l.count -= len(removed)
+	if l.order == ByWeight {
+		return
+	}
+	for _, id := range added {
+		if id&Stray != 0 && l.Live(id) {
+			l.strays.Push(stampheap.Item{Stamp: l.Rank(id), ID: uint32(id)})
+		}
+	}
+}
+
+// Live reports whether an edge is still in the forest.
+func (l *Log) Live(id ID) bool { return l.live.Has(id.pos()) }
+
+// Floor returns the id below which every edge that is not a stray is dead. Of those at or above
+// it, none has expired.
+func (l *Log) Floor() ID { return idAt(l.head) }
+
+// Expire kills the edges whose rank is at most limit and appends their ids to expired.
+func (l *Log) Expire(limit int64, expired []ID) []ID {
+	before := len(expired)
+	for ; l.head < l.next; l.head++ {
+		if l.stray.Has(l.head) {
+			continue
+		}
+		id := idAt(l.head)
+		if l.Rank(id) > limit {
+			break
+		}
+		if l.Live(id) {
+			expired = append(expired, id)
+		}
+	}
+	for id, ok := l.strays.PopThrough(limit); ok; id, ok = l.strays.PopThrough(limit) {
+		if l.Live(ID(id)) {
+			expired = append(expired, ID(id))
+		}
+	}
+	l.Settle(nil, expired[before:])
+	return expired
+}
+
+// Frozen is the log as it was at one moment.
+type Frozen struct{ records }
+
+// Freeze shares the records, which never change, and copies only two bits for each.
+// It counts as a read.
+func (l *Log) Freeze() *Frozen {
+	l.shared.Store(true)
+	frozen := &Frozen{l.records}
+	frozen.live, frozen.stray = slices.Clone(l.live), slices.Clone(l.stray)
+	return frozen
+}

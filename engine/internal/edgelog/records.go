@@ -1,0 +1,106 @@
+package edgelog
+
+import (
+	"math"
+	"math/bits"
+
+	"github.com/spanwin/spanwin/engine/internal/bitset"
+	"github.com/spanwin/spanwin/engine/internal/mem"
+)
+
+// column is one field of every record. While all records agree on it, it takes no memory.
+type column struct {
+	values []uint64
+	common uint64 // the value of every record while values is nil
+}
+
+func (c *column) at(pos uint32) uint64 {
+	if c.values == nil {
+		return c.common
+	}
+	return c.values[pos]
+}
+
+// spread gives the column room for different values. The first used records keep theirs.
+func (c *column) spread(used uint32, capacity int) {
+	c.values = mem.Make[uint64](capacity)
+	for pos := range c.values[:used] {
+		c.values[pos] = c.common
+	}
+}
+
+// records are the edges, by position. Position 0 is never used.
+type records struct {
+	order  Order
+	ends   []uint64 // U in the low half, V in the high half
+	seqs   []uint64
+	times  column
+	weight column
+
+	live bitset.Set
+	// stray marks the records that arrived out of order. The others get lighter as positions rise.
+	stray bitset.Set
+	head  uint32 // no live record before it is in order
+	next  uint32 // the first unused position
+	count int    // of live records
+}
+
+// Len returns the number of live edges.
+func (r *records) Len() int { return r.count }
+
+// Edge returns an edge. It stays readable after its death, until the log is compacted.
+func (r *records) Edge(id ID) Edge {
+	pos := id.pos()
+	u, v := r.Ends(id)
+	return Edge{U: u, V: v, Seq: r.seqs[pos], Time: int64(r.times.at(pos)), Weight: math.Float64frombits(r.weight.at(pos))}
+}
+
+// Ends returns an edge's vertices.
+func (r *records) Ends(id ID) (u, v uint32) {
+	ends := r.ends[id.pos()]
+	return uint32(ends), uint32(ends >> 32)
+}
+
+// Rank returns the leading part of an edge's key, at the cost of one read.
+func (r *records) Rank(id ID) int64 {
+	switch r.order {
+	case BySeq:
+		return seqRank(r.seqs[id.pos()])
+	case ByTime:
+		return int64(r.times.at(id.pos()))
+	}
+	return weightRank(math.Float64frombits(r.weight.at(id.pos())))
+}
+
+// Heavier reports whether edge a is heavier than edge b. The order is strict: of two edges with one
+// key, the one appended later is the heavier. None is heavier than any edge.
+func (r *records) Heavier(a, b ID) bool {
+	if (a|b)&Stray == 0 {
+		return a < b
+	}
+	return r.heavierByKey(a, b)
+}
+
+func (r *records) heavierByKey(a, b ID) bool {
+	if a == None || b == None {
+		return a == None
+	}
+	if rankA, rankB := r.Rank(a), r.Rank(b); rankA != rankB {
+		return rankA < rankB
+	}
+	if seqA, seqB := r.seqs[a.pos()], r.seqs[b.pos()]; seqA != seqB {
+		return (seqA < seqB) != (r.order == ByWeight)
+	}
+	return a > b
+}
+
+// appendLive appends the ids of the live records that are stray, or of those that are not, by position.
+func (r *records) appendLive(ids []ID, kind ID) []ID {
+	flip := uint64(kind) - 1
+	for i, word := range r.live[:bitset.Words(int(r.next))] {
+		for word &= r.stray[i] ^ flip; word != 0; word &= word - 1 {
+			ids = append(ids, idAt(uint32(64*i+bits.TrailingZeros64(word)))|kind)
+		}
+	}
+	return ids
+}

@@ -1,0 +1,195 @@
+package msf
+
+import (
+	"fmt"
+	"math"
+
+	"github.com/spanwin/spanwin/engine/internal/edgelog"
+	"github.com/spanwin/spanwin/engine/internal/mem"
+	"github.com/spanwin/spanwin/engine/internal/par"
+)
+
+// structure is what the two implementations provide. The edges themselves lie in the forest's log.
+type structure interface {
+	// grow makes the vertices below n exist.
+	grow(n int)
+	// insert adds edges, none a loop, and appends to out the edges that are then not in the forest,
+	// whether new or old, in any order.
+	insert(batch, out []edgelog.ID) []edgelog.ID
+	// drop removes edges that have expired. The log still gives their ends.
+	drop(expired []edgelog.ID)
+	// renumber follows a compaction of the log, which it may not read. The order of edges is unchanged.
+	renumber(ids edgelog.Renumbering)
+	// heaviest gives None for a pair with no path, or an empty one. Queries may name any vertex.
+	heaviest(pairs []Pair, out []edgelog.ID)
+	connected(pairs []Pair, out []bool)
+	// pathTree gives the compressed path tree's edges, in any order and direction. Marks may repeat.
+	pathTree(marked []uint32) []PathEdge
+}
+
+// Options configure a [Forest]. The zero value is a merge tree by weight on all cores.
+type Options struct {
+	Order Order
+	Kind  Kind
+	// Workers bounds the goroutines that one call uses. Zero means one for each core.
+	Workers int
+}
+
+// Forest is the minimum spanning forest of the edges inserted and not expired, in O(n) space.
+// Methods that do not change it may run beside each other, but not beside one that does.
+type Forest struct {
+	order     Order
+	workers   int
+	log       *edgelog.Log
+	structure structure
+	vertices  int   // one more than the highest vertex seen
+	expiring  bool  // whether limit is set
+	limit     int64 // edges with a stamp up to it have expired
+}
+
+// New returns an empty forest. It fails only for an unknown Order or Kind.
+func New(options Options) (*Forest, error) {
+	if options.Order > ByTime {
+		return nil, fmt.Errorf("unknown edge order %d; use ByWeight, BySeq or ByTime", options.Order)
+	}
+	f := &Forest{order: options.Order, workers: par.Workers(options.Workers), log: edgelog.New(edgelog.Order(options.Order))}
+	switch options.Kind {
+	case Merge:
+		f.structure = newMerge(f.log, f.workers)
+	default:
+		return nil, fmt.Errorf("unknown forest %v; use Merge or RC", options.Kind)
+	}
+	return f, nil
+}
+
+// Len returns the number of edges in the forest: n vertices form n - Len() components.
+func (f *Forest) Len() int { return f.log.Len() }
+
+// Changes tells what an insertion did. The order within each list carries no meaning, and may
+// differ from run to run. Reusing a Changes reuses its memory.
+type Changes struct {
+	Entered  []Edge // edges of the batch that are now in the forest
+	Rejected []Edge // the other edges of the batch, loops and expired edges included
+	Evicted  []Edge // edges that were in the forest and no longer are
+}
+
+type scratch struct {
+	edges     []Edge
+	ids, lost []edgelog.ID
+}
+
+var scratches mem.Pool[scratch]
+
+// Insert adds a batch of edges, and fills changes unless it is nil. It fails, changing nothing, if a
+// vertex is not below [MaxVertices] or the order is by weight and a weight is NaN.
+func (f *Forest) Insert(batch []Edge, changes *Changes) error {
+	vertices, unfit, err := f.survey(batch)
+	if err != nil {
+		return err
+	}
+	if changes != nil {
+		*changes = Changes{changes.Entered[:0], changes.Rejected[:0], changes.Evicted[:0]}
+	}
+	s := scratches.Get()
+	defer scratches.Put(s)
+	if unfit {
+		s.edges = f.candidates(batch, s.edges[:0], changes)
+		batch = s.edges
+	}
+	if len(batch) == 0 {
+		return nil
+	}
+	if vertices > f.vertices {
+		f.vertices = vertices
+		f.structure.grow(vertices)
+	}
+	if !f.log.Fits(len(batch)) {
+		// Renumbering visits every vertex, so the room must grow with them too.
+		f.log.Compact(len(batch)+max(0, f.vertices/4-f.Len()/2)+8, f.workers, f.structure.renumber)
+	}
+	s.ids = mem.Resize(s.ids, len(batch))
+	edgelog.Append(f.log, batch, s.ids)
+	s.lost = f.structure.insert(s.ids, s.lost[:0])
+	f.log.Settle(s.ids, s.lost)
+	if changes != nil {
+		f.report(batch, s.ids, s.lost, changes)
+	}
+	return nil
+}
+
+// survey checks a batch, and finds the vertices that it needs and whether any edge is unfit.
+func (f *Forest) survey(batch []Edge) (vertices int, unfit bool, err error) {
+	if len(batch) > MaxVertices {
+		return 0, false, fmt.Errorf("a batch of %d edges is too large; split it into batches of up to %d", len(batch), MaxVertices)
+	}
+	var highest uint32
+	for i := range batch {
+		edge := &batch[i]
+		highest = max(highest, edge.U, edge.V)
+		if highest >= MaxVertices {
+			return 0, false, fmt.Errorf("edge %d has vertex %d; number the vertices below %d", i, highest, MaxVertices)
+		}
+		if f.order == ByWeight && math.IsNaN(edge.Weight) {
+			return 0, false, fmt.Errorf("edge %d has weight NaN; give a number", i)
+		}
+		unfit = unfit || f.unfit(edge)
+	}
+	return int(highest) + 1, unfit, nil
+}
+
+// unfit reports whether an edge is a loop or has already expired.
+func (f *Forest) unfit(edge *Edge) bool {
+	stamp := edge.Time
+	if f.order == BySeq {
+		stamp = int64(min(edge.Seq, math.MaxInt64))
+	}
+	return edge.U == edge.V || (stamp <= f.limit && f.expiring)
+}
+
+func (f *Forest) candidates(batch, fit []Edge, changes *Changes) []Edge {
+	for i := range batch {
+		if !f.unfit(&batch[i]) {
+			fit = append(fit, batch[i])
+		} else if changes != nil {
+			changes.Rejected = append(changes.Rejected, batch[i])
+		}
+	}
+	return fit
+}
+
+func (f *Forest) report(batch []Edge, ids, lost []edgelog.ID, changes *Changes) {
+	for i, id := range ids {
+		if f.log.Live(id) {
+			changes.Entered = append(changes.Entered, batch[i])
+		} else {
+			changes.Rejected = append(changes.Rejected, batch[i])
+		}
+	}
+	for _, id := range lost {
+		if id < ids[0] {
+			changes.Evicted = append(changes.Evicted, f.log.Edge(id))
+		}
+	}
+}
+
+// Expire removes the edges whose [Order.Stamp] is at most limit, and turns such edges away from now
+// on. No other edge could have replaced them, so the forest stays exact. If dropped is not nil, the
+// removed edges are appended to it. Under ByWeight nothing expires.
+func (f *Forest) Expire(limit int64, dropped *[]Edge) {
+	if f.order == ByWeight || (f.expiring && limit <= f.limit) {
+		return
+	}
+	f.expiring, f.limit = true, limit
+	s := scratches.Get()
+	defer scratches.Put(s)
+	s.lost = f.log.Expire(limit, s.lost[:0])
+	if len(s.lost) == 0 {
+		return
+	}
+	f.structure.drop(s.lost)
+	if dropped != nil {
+		for _, id := range s.lost {
+			*dropped = append(*dropped, f.log.Edge(id))
+		}
+	}
+}
