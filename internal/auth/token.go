@@ -30,6 +30,9 @@ func NewToken() (secret, id string, hash Hash) {
 	return secret, id, hashToken(secret)
 }
 
+// isTenantToken reports whether NewToken could have made secret.
+func isTenantToken(secret string) bool { return strings.HasPrefix(secret, tokenPrefix) }
+
 func hashToken(secret string) Hash { return sha256.Sum256([]byte(secret)) }
 
 // bearer returns the token of an Authorization header, or "" if there is not exactly one.

@@ -1,0 +1,7 @@
+//go:build !darwin
+
+package limits
+
+import "os"
+
+func physicalMemory() int64 { return memInfo(os.DirFS("/"), "MemTotal") }
