@@ -1,0 +1,117 @@
+package cascade
+
+import (
+	"math"
+	"slices"
+
+	"github.com/spanwin/spanwin/engine/msf"
+)
+
+// leastFresh is how many edges may always wait, so that a tiny graph is not thinned at every one.
+const leastFresh = 256
+
+// Thinner drops from edges, which are oldest first, some that newer ones make needless.
+// Whether it keeps an edge must not depend on older edges. It may reuse their memory.
+type Thinner func(edges []msf.Edge) []msf.Edge
+
+// Summary is a set of a window's edges that a Thinner keeps small. New edges wait until they are as
+// many as those kept, and then all are thinned together, so each pays for two passes.
+//
+// In a simple graph, what survives depends on when thinning happens, because a repeat moves its
+// pair to the front. So the moment is decided edge by edge, from the stream alone.
+type Summary struct {
+	order  msf.Order
+	simple bool
+	limit  int64 // edges with a stamp up to it have expired
+	// Both slices are only appended to, cut from the front or replaced, so that copies can share them.
+	kept    []msf.Edge // live, oldest first
+	fresh   []msf.Edge // in order of arrival, some perhaps expired
+	waiting int        // edges added since the last thinning
+}
+
+// NewSummary returns an empty summary. Copying one freezes it: the copy may be read while the
+// original changes.
+func NewSummary(order msf.Order, simple bool) Summary {
+	return Summary{order: order, simple: simple, limit: math.MinInt64}
+}
+
+// Add appends an edge that is not a loop. Call Expire after each.
+func (s *Summary) Add(e msf.Edge) {
+	s.fresh = append(s.fresh, e)
+	s.waiting++
+}
+
+// Expire forgets the edges whose stamp is at most limit, and thins the rest if that is due.
+// It takes amortised O(1) besides the thinning.
+func (s *Summary) Expire(limit int64, thin Thinner) {
+	s.limit = max(s.limit, limit)
+	for len(s.kept) > 0 && s.expired(s.kept[0]) {
+		if s.kept = s.kept[1:]; len(s.kept) == 0 {
+			s.kept = nil
+		}
+	}
+	if s.waiting >= max(leastFresh, len(s.kept)) {
+		s.kept = slices.Clone(thin(s.Edges()))
+		s.fresh, s.waiting = make([]msf.Edge, 0, len(s.kept)), 0
+	}
+}
+
+func (s *Summary) expired(e msf.Edge) bool { return s.order.Stamp(e) <= s.limit }
+
+// Size returns the number of edges held, the same whenever the summary was restored.
+func (s *Summary) Size() int { return len(s.kept) + s.waiting }
+
+// Edges returns a new slice of the live edges, oldest first, without repeats if the graph is simple.
+func (s *Summary) Edges() []msf.Edge {
+	edges := s.appendFresh(append(make([]msf.Edge, 0, len(s.kept)+len(s.fresh)), s.kept...))
+	if s.order == msf.ByTime {
+		s.placeLate(edges)
+	}
+	if s.simple {
+		return newestOfEachPair(edges)
+	}
+	return edges
+}
+
+func (s *Summary) appendFresh(edges []msf.Edge) []msf.Edge {
+	for _, e := range s.fresh {
+		if !s.expired(e) {
+			edges = append(edges, e)
+		}
+	}
+	return edges
+}
+
+// placeLate sorts edges, which are those kept followed by the fresh ones.
+func (s *Summary) placeLate(edges []msf.Edge) {
+	fresh := edges[len(s.kept):]
+	slices.SortFunc(fresh, func(a, b msf.Edge) int {
+		if a.Time < b.Time || a.Time == b.Time && a.Seq < b.Seq {
+			return -1
+		}
+		return 1
+	})
+	// Merging from the front never writes over a fresh edge that is yet to be read.
+	for to, kept := 0, s.kept; len(kept) > 0; to++ {
+		if len(fresh) > 0 && fresh[0].Time < kept[0].Time {
+			edges[to], fresh = fresh[0], fresh[1:]
+		} else {
+			edges[to], kept = kept[0], kept[1:]
+		}
+	}
+}
+
+// State returns all that decides the summary's future: the live edges, thinned and not, and how
+// many have been added since the last thinning. The caller must not change kept.
+func (s *Summary) State() (kept, fresh []msf.Edge, waiting int) {
+	return s.kept, s.appendFresh(nil), s.waiting
+}
+
+// SetState restores what State returned. It reports whether State could have returned that.
+func (s *Summary) SetState(kept, fresh []msf.Edge, waiting uint64) bool {
+	if waiting < uint64(len(fresh)) || waiting >= uint64(max(leastFresh, len(kept))) {
+		return false
+	}
+	s.kept, s.fresh, s.waiting = kept, fresh, int(waiting)
+	return true
+}
