@@ -103,8 +103,8 @@ type WatchRequest struct {
 	Q string `protobuf:"bytes,3,opt,name=q,proto3" json:"q,omitempty"`
 	// Report a change only once it has lasted this long.
 	Hold *durationpb.Duration `protobuf:"bytes,4,opt,name=hold,proto3" json:"hold,omitempty"`
-	// The last answer of an interrupted watch. The stream then starts with the first change from it,
-	// in place of the current answer.
+	// The last answer of an interrupted watch. Once the node is up to date it sends this back, in
+	// place of the current answer, and then reports changes from it.
 	Since *Answer `protobuf:"bytes,5,opt,name=since,proto3" json:"since,omitempty"`
 	// If set, the watch ends with REASON_GRAPH_NOT_FOUND unless the graph has this id.
 	GraphId       uint64 `protobuf:"varint,6,opt,name=graph_id,json=graphId,proto3" json:"graph_id,omitempty"`
