@@ -142,7 +142,7 @@ func (b *Batch) Validate() error {
 		}
 	}
 	for i, weight := range b.weights {
-		if (math.IsNaN(weight) && hasWeight(weight)) || math.IsInf(weight, 0) {
+		if !validWeight(weight) {
 			return &EdgeError{i, fmt.Sprintf("its weight is %v; give a finite number", weight)}
 		}
 	}

@@ -68,3 +68,8 @@ func fromNanos(unixNano int64) time.Time {
 }
 
 func validTime(unixNano int64) bool { return MinTime <= unixNano && unixNano <= MaxTime }
+
+// validWeight is true of a finite or absent weight.
+func validWeight(weight float64) bool {
+	return math.Abs(weight) <= math.MaxFloat64 || !hasWeight(weight)
+}

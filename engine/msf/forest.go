@@ -65,6 +65,20 @@ func New(options Options) (*Forest, error) {
 // Len returns the number of edges in the forest: n vertices form n - Len() components.
 func (f *Forest) Len() int { return f.log.Len() }
 
+// LenAfter returns what Len would after [Forest.Expire] of limit, in O(n), and in O(1) if that would
+// change nothing.
+func (f *Forest) LenAfter(limit int64) int {
+	if f.passed(limit) {
+		return f.Len()
+	}
+	return f.log.CountAfter(limit)
+}
+
+// passed reports whether expiring to limit has nothing to do.
+func (f *Forest) passed(limit int64) bool {
+	return f.order == ByWeight || (f.expiring && limit <= f.limit)
+}
+
 // Changes tells what an insertion did. The order within each list carries no meaning, and may
 // differ from run to run. Reusing a Changes reuses its memory.
 type Changes struct {
@@ -176,7 +190,7 @@ func (f *Forest) report(batch []Edge, ids, lost []edgelog.ID, changes *Changes) 
 // on. No other edge could have replaced them, so the forest stays exact. If dropped is not nil, the
 // removed edges are appended to it. Under ByWeight nothing expires.
 func (f *Forest) Expire(limit int64, dropped *[]Edge) {
-	if f.order == ByWeight || (f.expiring && limit <= f.limit) {
+	if f.passed(limit) {
 		return
 	}
 	f.expiring, f.limit = true, limit

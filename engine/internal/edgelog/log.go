@@ -143,6 +143,17 @@ func (l *Log) Expire(limit int64, expired []ID) []ID {
 	return expired
 }
 
+// CountAfter counts the live edges whose rank is above limit, in one pass over the positions.
+func (l *Log) CountAfter(limit int64) int {
+	count := 0
+	for pos := uint32(1); pos < l.next; pos++ {
+		if l.live.Has(pos) && l.Rank(idAt(pos)) > limit {
+			count++
+		}
+	}
+	return count
+}
+
 // Frozen is the log as it was at one moment.
 type Frozen struct{ records }
 
