@@ -65,11 +65,7 @@ func readRecord(in *wire.Reader) *Record {
 	r.Checkpoint = slices.Clone(in.Bytes())
 	r.answers = make([]Answer, readCount(in, MaxAnswers))
 	for i := range r.answers {
-		fingerprint := in.Uint()
-		if fingerprint > math.MaxUint32 {
-			in.Fail()
-		}
-		r.answers[i] = Answer{uint32(fingerprint), in.Uint(), in.Uint(), in.Uint(), in.Uint()}
+		r.answers[i] = Answer{uint32(in.UintTo(math.MaxUint32)), in.Uint(), in.Uint(), in.Uint(), in.Uint()}
 	}
 	if r.name == "" || len(r.name) > MaxName || len(r.Checkpoint) > MaxCheckpoint || uint64(len(r.answers)) > r.Sequence {
 		in.Fail()

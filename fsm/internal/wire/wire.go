@@ -52,6 +52,16 @@ func (r *Reader) Uint() uint64 {
 	return v
 }
 
+// UintTo reads a varint that must be at most limit.
+func (r *Reader) UintTo(limit uint64) uint64 {
+	v := r.Uint()
+	if v > limit {
+		r.Fail()
+		return 0
+	}
+	return v
+}
+
 // Int reads a zigzag varint.
 func (r *Reader) Int() int64 {
 	v := r.Uint()
@@ -59,13 +69,7 @@ func (r *Reader) Int() int64 {
 }
 
 // Bool reads one byte that must be 0 or 1.
-func (r *Reader) Bool() bool {
-	v := r.Uint()
-	if v > 1 {
-		r.Fail()
-	}
-	return v == 1
-}
+func (r *Reader) Bool() bool { return r.UintTo(1) == 1 }
 
 // Count reads the length of a list whose items take at least one byte each. It never exceeds
 // the bytes that remain, so it is safe to allocate by.

@@ -1,0 +1,168 @@
+package fsm
+
+import (
+	"encoding/binary"
+	"errors"
+	"fmt"
+	"hash/crc32"
+	"sync"
+	"time"
+
+	"github.com/spanwin/spanwin/engine"
+	"github.com/spanwin/spanwin/fsm/internal/retry"
+)
+
+var (
+	castagnoli = crc32.MakeTable(crc32.Castagnoli)
+	batches    = sync.Pool{New: func() any { return new(engine.Batch) }}
+)
+
+// write applies an insert, expire or advance. Writes to different graphs may run at once.
+func (m *Machine) write(c *command) Result {
+	g, err := m.served(c.ref)
+	if err != nil {
+		return Result{Err: err}
+	}
+	g.mu.Lock()
+	defer g.mu.Unlock()
+	var result Result
+	if c.kind == kindAdvance {
+		result.Err = g.engine.Advance(time.Unix(0, c.batch.Now))
+		result.Watermark = g.engine.Stats().Watermark
+	} else {
+		result = g.writeOnce(c)
+	}
+	if errors.Is(result.Err, engine.ErrVersion) {
+		// A replica of a later release applies this batch, so refusing it would make the two differ.
+		m.halt(classify(result.Err))
+	}
+	g.recount()
+	g.notify()
+	return result
+}
+
+// writeOnce applies an insert or expire if it is its producer's next.
+func (g *Graph) writeOnce(c *command) Result {
+	from := c.batch.Origin
+	if err := from.Check(c.batch.Checkpoint); err != nil {
+		return Result{Err: err}
+	}
+	if from.Producer == "" {
+		answer, err := g.perform(c)
+		return resultOf(answer, Producer{}, err)
+	}
+	record := g.producers.Lookup(from.Producer)
+	switch {
+	case from.Sequence <= record.Sequence:
+		return repeat(record, c)
+	case record.Sequence == 0 && from.Sequence > 1:
+		return Result{Err: fmt.Errorf("%w: write %d of %q came first; a producer starts at 1",
+			ErrUnknownProducer, from.Sequence, from.Producer)}
+	case from.Sequence > record.Sequence+1:
+		return Result{Err: fmt.Errorf("%w: producer %q sent write %d, and its next is %d; send them in order",
+			ErrSequenceGap, from.Producer, from.Sequence, record.Sequence+1)}
+	}
+	answer, err := g.perform(c)
+	if err != nil {
+		return Result{Err: err}
+	}
+	checkpoint := c.batch.Checkpoint
+	if c.kind == kindExpire {
+		checkpoint = record.Checkpoint
+	}
+	answer.Fingerprint = c.fingerprint()
+	return resultOf(answer, totalsOf(g.producers.Add(record, checkpoint, answer)), nil)
+}
+
+func repeat(record *retry.Record, c *command) Result {
+	answer, held := record.Answer(c.batch.Sequence)
+	if held && answer.Fingerprint != c.fingerprint() {
+		return Result{Err: fmt.Errorf("%w: write %d of producer %q was a different one, and its next is %d; give each writer a name of its own",
+			ErrSequenceReused, c.batch.Sequence, c.batch.Producer, record.Sequence+1)}
+	}
+	result := resultOf(answer, totalsOf(record), nil)
+	result.Duplicate = true
+	return result
+}
+
+func resultOf(a retry.Answer, p Producer, err error) Result {
+	return Result{Err: err, Accepted: a.Accepted, Late: a.Late, FirstSeq: a.FirstSeq, Expired: a.Expired, Producer: p}
+}
+
+// fingerprint covers what the client chose, and nothing that a leader adds anew to each attempt.
+func (c *command) fingerprint() uint32 {
+	seed := crc32.Checksum(binary.AppendUvarint([]byte{c.kind}, c.number), castagnoli)
+	return crc32.Update(seed, castagnoli, c.batch.Packed)
+}
+
+func (g *Graph) perform(c *command) (retry.Answer, error) {
+	if c.kind == kindExpire {
+		expired, err := g.engine.Expire(c.number)
+		return retry.Answer{Expired: expired}, err
+	}
+	return g.insert(&c.batch)
+}
+
+func (g *Graph) insert(b *Batch) (retry.Answer, error) {
+	edges := batches.Get().(*engine.Batch)
+	defer batches.Put(edges)
+	if err := edges.UnmarshalBinary(b.Packed); err != nil {
+		return retry.Answer{}, err
+	}
+	now := time.Unix(0, b.Now)
+	if g.spec.Window.Kind == engine.WindowTime {
+		edges.Stamp(now)
+	}
+	// An idle graph gets no ticks, so its watermark catches up here, before any edge is judged late.
+	if g.spec.WallClock {
+		if err := g.engine.Advance(now); err != nil {
+			return retry.Answer{}, err
+		}
+		g.recount()
+	}
+	receipt, err := g.insertWithin(edges, b.Quota, b.Elsewhere)
+	if err != nil {
+		return retry.Answer{}, err
+	}
+	if g.spec.WallClock {
+		g.newest = max(g.newest, edges.MaxTime())
+	}
+	return retry.Answer{Accepted: uint64(receipt.Accepted), Late: uint64(receipt.Late), FirstSeq: receipt.FirstSeq}, nil
+}
+
+// insertWithin gives the graph what the tenant's quota leaves for it.
+func (g *Graph) insertWithin(edges *engine.Batch, quota, elsewhere Usage) (engine.Receipt, error) {
+	// The engine reads 0 as no bound. A bound of 1 is as good as one of 0, except in an empty graph.
+	var bound engine.Quota
+	if quota.Vertices > 0 {
+		left := remainder(quota.Vertices, elsewhere.Vertices, g.account.vertices.Load()-g.charged.Vertices)
+		if left == 0 && g.charged.Vertices == 0 && edges.Len() > 0 {
+			return engine.Receipt{}, &QuotaError{g.account.name, "vertices", quota.Vertices}
+		}
+		bound.Vertices = max(left, 1)
+	}
+	if quota.Bytes > 0 {
+		bound.Bytes = max(remainder(quota.Bytes, elsewhere.Bytes, g.account.bytes.Load()-g.charged.Bytes), 1)
+	}
+	receipt, err := g.engine.InsertWithin(edges, bound)
+	return receipt, g.explainQuota(err, quota)
+}
+
+func remainder(quota, elsewhere, siblings uint64) uint64 {
+	quota -= min(quota, elsewhere)
+	return quota - min(quota, siblings)
+}
+
+// explainQuota restates the engine's refusal, which knows only this graph's share, in the tenant's terms.
+func (g *Graph) explainQuota(err error, quota Usage) error {
+	over, ok := errors.AsType[*engine.QuotaError](err)
+	switch {
+	case !ok:
+		return err
+	case over.Resource == "memory":
+		return &QuotaError{g.account.name, "bytes", quota.Bytes}
+	case over.Limit < engine.MaxVertices:
+		return &QuotaError{g.account.name, "vertices", quota.Vertices}
+	}
+	return err
+}
