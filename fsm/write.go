@@ -127,7 +127,7 @@ func (g *Graph) insert(b *Batch) (retry.Answer, error) {
 	if g.spec.WallClock {
 		g.newest = max(g.newest, edges.MaxTime())
 	}
-	return retry.Answer{Accepted: uint64(receipt.Accepted), Late: uint64(receipt.Late), FirstSeq: receipt.FirstSeq}, nil
+	return retry.Answer{Accepted: receipt.Accepted, Late: receipt.Late, FirstSeq: receipt.FirstSeq}, nil
 }
 
 // insertWithin gives the graph what the tenant's quota leaves for it.
