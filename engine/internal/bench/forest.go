@@ -1,0 +1,25 @@
+package main
+
+import "fmt"
+
+func forestTable() { shapesTable(standardN) }
+
+func shapesTable(n int) {
+	heading(fmt.Sprintf("Merge forest, n = %d, batches of %d, ns per edge", n, standardBatch),
+		"stream", "floor", "one core", "all cores", "to the floor", "gain from cores")
+	for _, shape := range shapes {
+		s := shape.stream(n)
+		base, one, all := floor(s), forestCost(s, standardBatch, 1), forestCost(s, standardBatch, 0)
+		row(shape.name, number(base), number(one), number(all), ratio(all, base), ratio(one, all))
+	}
+}
+
+func lateTable() {
+	heading("Edges out of order in a time window, ns per edge", "stream", "sorted", "1% late", "to sorted", "all shuffled", "to sorted")
+	for _, shape := range shapes[:3] {
+		s := shape.stream(standardN)
+		cost := func(share float64) float64 { return forestCost(s.delayed(share), standardBatch, 0) }
+		sorted, some, all := cost(0), cost(0.01), cost(1)
+		row(shape.name, number(sorted), number(some), ratio(some, sorted), number(all), ratio(all, sorted))
+	}
+}
