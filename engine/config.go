@@ -57,6 +57,10 @@ const (
 	MaxK           = 256
 	DefaultEpsilon = 0.1
 	MinEpsilon     = 0.001
+
+	DefaultSparsifierConstant = 0.7
+	MinSparsifierConstant     = 0.01
+	MaxSparsifierConstant     = 1000
 )
 
 // Config holds a graph's settings, which are fixed when it is made. Only Window is required.
@@ -77,6 +81,12 @@ type Config struct {
 	Forest msf.Kind
 	// Seed keys the sparsifier's coins. Keep it from whoever chooses the edges.
 	Seed uint64
+	// SparsifierConstant scales how many edges MonitorSparsifier keeps: a larger one errs less.
+	// Zero means DefaultSparsifierConstant, whose error is measured and not proven.
+	SparsifierConstant float64
+	// SparsifierProven takes, in place of SparsifierConstant, the rate that Theorem 5.8 needs.
+	// That keeps every edge of any practical graph.
+	SparsifierProven bool
 }
 
 // WithDefaults returns the settings with each zero that stands for a default filled in.
@@ -86,6 +96,9 @@ func (c Config) WithDefaults() Config {
 	}
 	if c.Epsilon == 0 {
 		c.Epsilon = DefaultEpsilon
+	}
+	if c.SparsifierConstant == 0 && !c.SparsifierProven {
+		c.SparsifierConstant = DefaultSparsifierConstant
 	}
 	return c
 }
@@ -101,6 +114,11 @@ func (c Config) Validate() error {
 		return errorf(ErrInvalid, "k is %d; choose it from 1 to %d", c.K, MaxK)
 	case !(c.Epsilon >= MinEpsilon && c.Epsilon <= 1):
 		return errorf(ErrInvalid, "epsilon is %v; choose it from %v to 1", c.Epsilon, MinEpsilon)
+	case c.SparsifierProven && c.SparsifierConstant != 0:
+		return errorf(ErrInvalid, "the sparsifier's constant is both %v and the proven one; choose one", c.SparsifierConstant)
+	case !c.SparsifierProven && !(c.SparsifierConstant >= MinSparsifierConstant && c.SparsifierConstant <= MaxSparsifierConstant):
+		return errorf(ErrInvalid, "the sparsifier's constant is %v; choose it from %v to %v",
+			c.SparsifierConstant, MinSparsifierConstant, MaxSparsifierConstant)
 	case c.Forest > msf.RC:
 		return errorf(ErrInvalid, "the forest is %v; choose merge or rc", c.Forest)
 	}
@@ -118,6 +136,7 @@ func (c Config) order() msf.Order {
 const (
 	flagMultigraph = 1 << iota
 	flagKeepVertices
+	flagSparsifierProven
 	flagsEnd
 )
 
@@ -130,12 +149,15 @@ func (c Config) appendTo(out []byte) []byte {
 	if c.KeepVertices {
 		flags |= flagKeepVertices
 	}
+	if c.SparsifierProven {
+		flags |= flagSparsifierProven
+	}
 	for _, number := range []uint64{
 		uint64(c.Window.Kind), c.Window.Count, uint64(c.Window.Duration), uint64(c.Monitors), uint64(c.K), flags, c.Seed,
 	} {
 		out = binary.AppendUvarint(out, number)
 	}
-	return wire.AppendFloat(out, c.Epsilon)
+	return wire.AppendFloat(wire.AppendFloat(out, c.Epsilon), c.SparsifierConstant)
 }
 
 func readConfig(r *wire.Reader) Config {
@@ -147,6 +169,7 @@ func readConfig(r *wire.Reader) Config {
 		r.Fail("its settings have unknown flags")
 	}
 	c.Multigraph, c.KeepVertices = flags&flagMultigraph != 0, flags&flagKeepVertices != 0
-	c.Seed, c.Epsilon = r.Uint(), r.Float()
+	c.SparsifierProven = flags&flagSparsifierProven != 0
+	c.Seed, c.Epsilon, c.SparsifierConstant = r.Uint(), r.Float(), r.Float()
 	return c
 }

@@ -62,7 +62,8 @@ func newState(config Config, workers int) (*state, error) {
 	s := &state{config: config.WithDefaults(), workers: workers, position: position{watermark: NoTime}}
 	s.vertices.keep = config.KeepVertices
 	s.forest = s.newForest(config.order())
-	return s, s.makeMonitors()
+	s.makeMonitors()
+	return s, nil
 }
 
 // Config returns the graph's settings, with defaults filled in.

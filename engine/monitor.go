@@ -1,6 +1,9 @@
 package engine
 
 import (
+	"math/bits"
+
+	"github.com/spanwin/spanwin/engine/internal/mem"
 	"github.com/spanwin/spanwin/engine/internal/par"
 	"github.com/spanwin/spanwin/engine/msf"
 )
@@ -26,30 +29,77 @@ type frozenMonitor interface {
 	encode(e *encoder)
 }
 
-// monitorKinds lists the monitors in the order of their sections in a snapshot.
+// monitorKinds lists the monitors in the order of their bits, and of their sections in a snapshot.
 var monitorKinds = []struct {
 	bit  Monitors
 	name string
 	make func(s *state) monitor
 }{
-	{MonitorBipartite, "bipartite", nil},
-	{MonitorCycle, "cycle", nil},
-	{MonitorMSF, "msf", nil},
-	{MonitorKCert, "kcert", nil},
-	{MonitorSparsifier, "sparsifier", nil},
+	{MonitorBipartite, "bipartite", newBipartiteMonitor},
+	{MonitorCycle, "cycle", newCycleMonitor},
+	{MonitorMSF, "msf", newMSFMonitor},
+	{MonitorKCert, "kcert", newCertificateMonitor},
+	{MonitorSparsifier, "sparsifier", newSparsifierMonitor},
 }
 
-func (s *state) makeMonitors() error {
+func (s *state) makeMonitors() {
 	for _, kind := range monitorKinds {
-		if s.config.Monitors&kind.bit == 0 {
-			continue
+		if s.config.Monitors&kind.bit != 0 {
+			s.monitors = append(s.monitors, kind.make(s))
 		}
-		if kind.make == nil {
-			return errorf(ErrUnsupported, "this build has no %s monitor", kind.name)
-		}
-		s.monitors = append(s.monitors, kind.make(s))
 	}
-	return nil
+}
+
+// index returns the place of one monitor of the set in state.monitors and View.monitors.
+func (m Monitors) index(one Monitors) int { return bits.OnesCount32(uint32(m & (one - 1))) }
+
+// require refuses a query for a monitor that the graph lacks.
+func (c Config) require(one Monitors) error {
+	if c.Monitors&one != 0 {
+		return nil
+	}
+	return errorf(ErrUnsupported, "this graph has no %s monitor, and cannot gain one since it does not keep its edges; "+
+		"create a graph with --window %s --monitors %s", one, c.Window, c.Monitors|one)
+}
+
+// takesAnyBatch is the check of a monitor that refuses nothing.
+type takesAnyBatch struct{}
+
+func (takesAnyBatch) check(*Batch) error { return nil }
+
+// edgeScratches lends monitors room for their own version of a batch.
+var edgeScratches mem.Pool[[]msf.Edge]
+
+// edgeBytes is the memory formula's term for an edge in a list.
+const edgeBytes = 32
+
+// lenOf is the length of a batch that may be nil.
+func lenOf(b *Batch) int {
+	if b == nil {
+		return 0
+	}
+	return b.Len()
+}
+
+// monitorEdges reads a monitor's list of edges. None may outlive one of its ends, or it would come
+// to name whichever vertex takes that number next.
+func (d *decoder) monitorEdges() []msf.Edge {
+	edges, vertices, order := d.edges(), &d.state.vertices, d.state.config.order()
+	for _, e := range edges {
+		if order.Stamp(e) > min(vertices.Last(e.U), vertices.Last(e.V)) {
+			d.Fail("a monitor has an edge newer than its vertex")
+			return nil
+		}
+	}
+	return edges
+}
+
+// fill restores a monitor's empty forest.
+func (d *decoder) fill(forest *msf.Forest, edges []msf.Edge, limit int64) {
+	forest.Expire(limit, nil)
+	if mustInsert(forest, edges, nil); forest.Len() != len(edges) {
+		d.Fail("a monitor's forest has a cycle")
+	}
 }
 
 // step is one change of the window. Vertices that it leaves without an edge are forgotten after it.

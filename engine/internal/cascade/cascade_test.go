@@ -84,8 +84,8 @@ func TestSummaryIsACertificateAtEveryThreshold(t *testing.T) {
 			edges[i].Time -= random.Int64N(90)
 			summary.Add(edges[i])
 			summary.Expire(int64(i-200), thin)
-			if summary.Size() > leastFresh+k*(n-1) {
-				t.Fatalf("seed %d: it holds %d edges", seed, summary.Size())
+			if held := len(summary.kept) + len(summary.fresh); held > Room(k*(n-1)) {
+				t.Fatalf("seed %d: it holds %d edges", seed, held)
 			}
 		}
 		held := thin(summary.Edges())

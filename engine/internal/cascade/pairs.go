@@ -10,7 +10,7 @@ import (
 )
 
 // pairSalt is secret so that no stream can aim at the table. Nothing observable depends on it.
-var pairSalt = rand.Uint64() //nolint:gosec // the runtime seeds this generator from the system's entropy
+var pairSalt = rand.Uint64()
 
 // pairSet holds unordered pairs of distinct vertices, by linear probing. Zero marks a free slot.
 type pairSet struct {

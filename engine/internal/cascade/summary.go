@@ -1,6 +1,7 @@
 package cascade
 
 import (
+	"cmp"
 	"math"
 	"slices"
 
@@ -50,7 +51,7 @@ func (s *Summary) Expire(limit int64, thin Thinner) {
 			s.kept = nil
 		}
 	}
-	if s.waiting >= max(leastFresh, len(s.kept)) {
+	if len(s.kept)+s.waiting >= Room(len(s.kept)) {
 		s.kept = slices.Clone(thin(s.Edges()))
 		s.fresh, s.waiting = make([]msf.Edge, 0, len(s.kept)), 0
 	}
@@ -58,8 +59,11 @@ func (s *Summary) Expire(limit int64, thin Thinner) {
 
 func (s *Summary) expired(e msf.Edge) bool { return s.order.Stamp(e) <= s.limit }
 
-// Size returns the number of edges held, the same whenever the summary was restored.
-func (s *Summary) Size() int { return len(s.kept) + s.waiting }
+// Kept returns the number of live edges that the last thinning left.
+func (s *Summary) Kept() int { return len(s.kept) }
+
+// Room returns the most edges that a summary holds, given how many it kept.
+func Room(kept int) int { return kept + max(leastFresh, kept) }
 
 // Edges returns a new slice of the live edges, oldest first, without repeats if the graph is simple.
 func (s *Summary) Edges() []msf.Edge {
@@ -82,15 +86,18 @@ func (s *Summary) appendFresh(edges []msf.Edge) []msf.Edge {
 	return edges
 }
 
+// compare puts the older edge first.
+func (s *Summary) compare(a, b msf.Edge) int {
+	if s.order == msf.ByTime && a.Time != b.Time {
+		return cmp.Compare(a.Time, b.Time)
+	}
+	return cmp.Compare(a.Seq, b.Seq)
+}
+
 // placeLate sorts edges, which are those kept followed by the fresh ones.
 func (s *Summary) placeLate(edges []msf.Edge) {
 	fresh := edges[len(s.kept):]
-	slices.SortFunc(fresh, func(a, b msf.Edge) int {
-		if a.Time < b.Time || a.Time == b.Time && a.Seq < b.Seq {
-			return -1
-		}
-		return 1
-	})
+	slices.SortFunc(fresh, s.compare)
 	// Merging from the front never writes over a fresh edge that is yet to be read.
 	for to, kept := 0, s.kept; len(kept) > 0; to++ {
 		if len(fresh) > 0 && fresh[0].Time < kept[0].Time {
@@ -109,7 +116,11 @@ func (s *Summary) State() (kept, fresh []msf.Edge, waiting int) {
 
 // SetState restores what State returned. It reports whether State could have returned that.
 func (s *Summary) SetState(kept, fresh []msf.Edge, waiting uint64) bool {
-	if waiting < uint64(len(fresh)) || waiting >= uint64(max(leastFresh, len(kept))) {
+	if waiting < uint64(len(fresh)) || waiting >= uint64(Room(len(kept))-len(kept)) {
+		return false
+	}
+	loop := func(e msf.Edge) bool { return e.U == e.V }
+	if slices.ContainsFunc(kept, loop) || slices.ContainsFunc(fresh, loop) || !slices.IsSortedFunc(kept, s.compare) {
 		return false
 	}
 	s.kept, s.fresh, s.waiting = kept, fresh, int(waiting)
