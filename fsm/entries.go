@@ -2,6 +2,7 @@ package fsm
 
 import (
 	"fmt"
+	"math"
 
 	"github.com/spanwin/spanwin/fsm/internal/entry"
 	"github.com/spanwin/spanwin/fsm/internal/retry"
@@ -53,6 +54,7 @@ type Batch struct {
 	Origin
 	Checkpoint []byte // kept for the producer
 	Packed     []byte // in the encoding of engine.Batch
+	Follows    uint32 // if not 0, the [Batch.Fingerprint] that the producer's previous write must have
 	Now        int64  // the leader's clock, in Unix nanoseconds
 	Quota      Usage  // the tenant's; a zero field sets no bound
 	Elsewhere  Usage  // what the tenant uses in other groups
@@ -91,7 +93,7 @@ func Delete(id uint64) []byte { return step(kindDelete, Ref{ID: id}) }
 func Insert(ref Ref, b Batch) []byte {
 	e := start(kindInsert, ref, len(b.Producer)+len(b.Checkpoint)+len(b.Packed))
 	e = wire.AppendBytes(b.append(e), b.Checkpoint)
-	e = wire.AppendInt(e, b.Now)
+	e = wire.AppendInt(wire.AppendUint(e, uint64(b.Follows)), b.Now)
 	e = b.Elsewhere.append(b.Quota.append(e))
 	return entry.Seal(append(e, b.Packed...))
 }
@@ -182,7 +184,7 @@ func decode(data []byte) (command, error) {
 		c.name, c.spec = in.Text(), readSpec(in)
 	case kindInsert:
 		c.batch = Batch{
-			Origin: readOrigin(in), Checkpoint: in.Bytes(), Now: in.Int(),
+			Origin: readOrigin(in), Checkpoint: in.Bytes(), Follows: uint32(in.UintTo(math.MaxUint32)), Now: in.Int(),
 			Quota: readUsage(in), Elsewhere: readUsage(in), Packed: in.Rest(),
 		}
 	case kindExpire:

@@ -54,6 +54,9 @@ func newGraph(spec Spec) (*Graph, error) {
 // Engine returns the graph for queries. Writing to it would make replicas differ.
 func (g *Graph) Engine() *engine.Graph { return g.engine }
 
+// Spec returns the graph's settings, with defaults filled in.
+func (g *Graph) Spec() Spec { return g.spec }
+
 // Producer returns how far a producer has got.
 func (g *Graph) Producer(name string) Producer {
 	g.mu.Lock()

@@ -62,6 +62,10 @@ func (g *Graph) writeOnce(c *command) Result {
 		return Result{Err: fmt.Errorf("%w: producer %q sent write %d, and its next is %d; send them in order",
 			ErrSequenceGap, from.Producer, from.Sequence, record.Sequence+1)}
 	}
+	// Without this, a pipelined batch could be applied behind another writer's, in place of its own predecessor.
+	if last, held := record.Answer(record.Sequence); held && c.batch.Follows != 0 && c.batch.Follows != last.Fingerprint {
+		return Result{Err: reused(from.Producer, record.Sequence, record)}
+	}
 	answer, err := g.perform(c)
 	if err != nil {
 		return Result{Err: err}
@@ -77,22 +81,32 @@ func (g *Graph) writeOnce(c *command) Result {
 func repeat(record *retry.Record, c *command) Result {
 	answer, held := record.Answer(c.batch.Sequence)
 	if held && answer.Fingerprint != c.fingerprint() {
-		return Result{Err: fmt.Errorf("%w: write %d of producer %q was a different one, and its next is %d; give each writer a name of its own",
-			ErrSequenceReused, c.batch.Sequence, c.batch.Producer, record.Sequence+1)}
+		return Result{Err: reused(c.batch.Producer, c.batch.Sequence, record)}
 	}
 	result := resultOf(answer, totalsOf(record), nil)
 	result.Duplicate = true
 	return result
 }
 
+func reused(producer string, sequence uint64, record *retry.Record) error {
+	return fmt.Errorf("%w: write %d of producer %q was a different one, and its next is %d; give each writer a name of its own",
+		ErrSequenceReused, sequence, producer, record.Sequence+1)
+}
+
 func resultOf(a retry.Answer, p Producer, err error) Result {
 	return Result{Err: err, Accepted: a.Accepted, Late: a.Late, FirstSeq: a.FirstSeq, Expired: a.Expired, Producer: p}
 }
 
-// fingerprint covers what the client chose, and nothing that a leader adds anew to each attempt.
+// Fingerprint is a checksum of what the client chose, and of nothing that a leader adds anew to
+// each attempt. It tells a retry from a different write under the same number.
+func (b *Batch) Fingerprint() uint32 { return crc32.Checksum(b.Packed, castagnoli) }
+
 func (c *command) fingerprint() uint32 {
-	seed := crc32.Checksum(binary.AppendUvarint([]byte{c.kind}, c.number), castagnoli)
-	return crc32.Update(seed, castagnoli, c.batch.Packed)
+	if c.kind == kindExpire {
+		// No encoded batch starts with a zero byte.
+		return crc32.Checksum(binary.AppendUvarint([]byte{0}, c.number), castagnoli)
+	}
+	return c.batch.Fingerprint()
 }
 
 func (g *Graph) perform(c *command) (retry.Answer, error) {

@@ -66,6 +66,15 @@ func TestWritesOutOfTurnAreRefused(t *testing.T) {
 	g.must(insertAs(first, "p", 2, "b-c")) // the refused write left its number free
 }
 
+func TestPipelinedBatchFollowsOnlyItsOwnPredecessor(t *testing.T) {
+	g := groupWith(t, "none")
+	mine, rival := Batch{Origin: Origin{"p", 1}, Packed: pack("a-b")}, Batch{Origin: Origin{"p", 1}, Packed: pack("x-y")}
+	g.must(Insert(first, rival))
+	g.refuses(Insert(first, mine), ErrSequenceReused)
+	g.refuses(Insert(first, Batch{Origin: Origin{"p", 2}, Packed: pack("b-c"), Follows: mine.Fingerprint()}), ErrSequenceReused)
+	g.must(Insert(first, Batch{Origin: Origin{"p", 2}, Packed: pack("y-z"), Follows: rival.Fingerprint()}))
+}
+
 func TestOldRetryIsStillNotApplied(t *testing.T) {
 	g := groupWith(t, "none")
 	const writes = retry.MaxAnswers + 1
