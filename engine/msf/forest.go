@@ -56,6 +56,8 @@ func New(options Options) (*Forest, error) {
 	switch options.Kind {
 	case Merge:
 		f.structure = newMerge(f.log, f.workers)
+	case RC:
+		f.structure = newRC(f.log, f.workers)
 	default:
 		return nil, fmt.Errorf("unknown forest %v; use Merge or RC", options.Kind)
 	}

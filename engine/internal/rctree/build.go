@@ -1,0 +1,87 @@
+package rctree
+
+import "slices"
+
+// build contracts the whole forest afresh, from the first sketches and the changes announced for them.
+func (c *crew) build() {
+	c.tree.history = c.tree.history[:0]
+	left := len(c.tree.nodes)
+	c.run(left, (*worker).revive)
+	for c.round = 0; left > 0; c.round++ {
+		c.grant()
+		c.run(left, (*worker).advance)
+		c.run(left, (*worker).contract)
+		left = 0
+		for _, w := range c.workers {
+			left += len(w.survivors)
+		}
+	}
+	c.cost.Rounds += int(c.round)
+}
+
+// revive forgets all but the first sketch of each of w's vertices.
+func (w *worker) revive() {
+	t := w.tree
+	for lo, hi := range w.stripes {
+		for v := lo; v < hi; v++ {
+			t.nodes[v].block, t.nodes[v].room = 0, 0
+			t.lives[v] = life{end: undecided}
+			w.survivors = append(w.survivors, v)
+		}
+	}
+}
+
+// advance works out this round's sketches from the last round's and the clusters formed in it.
+func (w *worker) advance() {
+	t, round := w.tree, w.round
+	if round > 0 {
+		for survivors := range slices.Chunk(w.survivors, lookahead) {
+			w.fetchNodes(survivors)
+			for _, v := range survivors {
+				w.extend(v)
+			}
+		}
+	}
+	w.applyChanges(round)
+	for _, v := range w.survivors {
+		t.lives[v].note(round, t.at(v, round).degree)
+	}
+}
+
+// applyChanges makes the changes posted for a round to the sketches of that round alone.
+func (w *worker) applyChanges(round uint8) {
+	var targets [lookahead]*sketch
+	for _, from := range w.workers {
+		for changes := range slices.Chunk(from.changes.take(w.index, round), lookahead) {
+			for i := range changes {
+				targets[i] = w.tree.at(changes[i].to, round)
+			}
+			for _, target := range targets[:len(changes)] {
+				w.fetched += target.degree
+			}
+			for i, c := range changes {
+				targets[i].exchange(c.lost, c.gained)
+			}
+		}
+	}
+}
+
+// contract lets each of w's vertices choose.
+func (w *worker) contract() {
+	t, round := w.tree, w.round
+	w.touched += len(w.survivors)
+	kept := w.survivors[:0]
+	for survivors := range slices.Chunk(w.survivors, lookahead) {
+		w.fetchNodes(survivors)
+		for _, v := range survivors {
+			var formed cluster
+			if t.choose(v, round, t.at(v, round), &formed) {
+				w.form(v, round, &formed)
+			} else {
+				w.reserve(v)
+				kept = append(kept, v)
+			}
+		}
+	}
+	w.survivors = kept
+}
