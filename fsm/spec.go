@@ -43,11 +43,11 @@ func (s *Spec) UnmarshalBinary(data []byte) error {
 func (s Spec) append(b []byte) []byte {
 	for _, number := range [...]uint64{
 		uint64(s.Window.Kind), s.Window.Count, uint64(s.Window.Duration), uint64(s.Monitors), uint64(s.K),
-		math.Float64bits(s.Epsilon), uint64(s.Forest), s.Seed,
+		math.Float64bits(s.Epsilon), uint64(s.Forest), s.Seed, math.Float64bits(s.SparsifierConstant),
 	} {
 		b = wire.AppendUint(b, number)
 	}
-	for _, flag := range [...]bool{s.Multigraph, s.KeepVertices, s.WallClock} {
+	for _, flag := range [...]bool{s.Multigraph, s.KeepVertices, s.SparsifierProven, s.WallClock} {
 		b = wire.AppendBool(b, flag)
 	}
 	return b
@@ -59,6 +59,7 @@ func readSpec(in *wire.Reader) Spec {
 	s.Window.Count, s.Window.Duration = in.Uint(), time.Duration(in.Uint())
 	s.Monitors, s.K = engine.Monitors(in.UintTo(math.MaxUint32)), int(in.UintTo(math.MaxInt32))
 	s.Epsilon, s.Forest, s.Seed = math.Float64frombits(in.Uint()), msf.Kind(in.UintTo(math.MaxUint8)), in.Uint()
-	s.Multigraph, s.KeepVertices, s.WallClock = in.Bool(), in.Bool(), in.Bool()
+	s.SparsifierConstant = math.Float64frombits(in.Uint())
+	s.Multigraph, s.KeepVertices, s.SparsifierProven, s.WallClock = in.Bool(), in.Bool(), in.Bool(), in.Bool()
 	return s
 }
