@@ -71,11 +71,7 @@ func answerComponent(ctx context.Context, c *call) error {
 }
 
 func answerLargest(ctx context.Context, c *call) error {
-	n := c.query.GetLargest().GetN()
-	if n == 0 {
-		return invalidf("largest needs the number of components to list; give n, from 1")
-	}
-	largest, err := c.graph.Largest(ctx, int(min(n, math.MaxInt32)))
+	largest, err := c.graph.Largest(ctx, int(min(c.query.GetLargest().GetN(), math.MaxInt32)))
 	if err != nil {
 		return err
 	}

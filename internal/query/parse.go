@@ -70,7 +70,7 @@ func Parse(words []string) (*api.Query, error) {
 	if err := flags.apply(k, q); err != nil {
 		return nil, err
 	}
-	if _, _, err := resolve(q); err != nil {
+	if err := Validate(q); err != nil {
 		return nil, err
 	}
 	return q, nil

@@ -44,6 +44,12 @@ func Answer(ctx context.Context, g *engine.Graph, q *api.Query) (*api.Answer, er
 	return whole, nil
 }
 
+// Validate returns the error that q would get from every graph.
+func Validate(q *api.Query) error {
+	_, _, err := resolve(q)
+	return err
+}
+
 // Check returns the error that q would get from any graph with these settings.
 func Check(config engine.Config, q *api.Query) error {
 	empty, err := engine.New(config)
@@ -89,6 +95,9 @@ func resolve(q *api.Query) (*kind, engine.Last, error) {
 	k := kindOf(q)
 	if k == nil {
 		return nil, engine.Last{}, invalidf("the query is empty, or of a kind that this release lacks; ask one of %s", namesWith(0))
+	}
+	if largest := q.GetLargest(); largest != nil && largest.GetN() == 0 {
+		return nil, engine.Last{}, invalidf("largest needs the number of components to list; give n, from 1")
 	}
 	if q.GetLast() == "" {
 		return k, engine.Last{}, nil
