@@ -13,15 +13,15 @@ import (
 	"google.golang.org/grpc/status"
 
 	"github.com/spanwin/spanwin/internal/certs"
-	"github.com/spanwin/spanwin/transport"
 )
 
 const peerHeader = "spanwin-peer-key"
 
 // IsPeerMethod reports whether only nodes may call method.
-func IsPeerMethod(method string) bool {
-	return strings.HasPrefix(method, peerPrefix) || strings.HasPrefix(method, transport.MethodPrefix)
-}
+func IsPeerMethod(method string) bool { return strings.HasPrefix(method, peerPrefix) }
+
+// IsAdminMethod reports whether only the admin may call method.
+func IsAdminMethod(method string) bool { return routes[method] == needAdmin }
 
 // Open judges a call by its headers, before any of its messages is read, and does not block. The
 // call must go on in the context that it returns, through Unary or Stream.

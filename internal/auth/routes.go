@@ -22,7 +22,7 @@ const (
 	needNode // the credentials of a node; no token will do
 )
 
-// peerPrefix begins the name of every method that nodes call on each other, but for Raft's own.
+// peerPrefix begins the name of every method that nodes call on each other.
 const peerPrefix = "/spanwin.peer."
 
 // routes has a row for each gRPC method and each pattern of the HTTP server.

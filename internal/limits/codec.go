@@ -6,6 +6,7 @@ import (
 	"google.golang.org/grpc/encoding"
 	grpcproto "google.golang.org/grpc/encoding/proto"
 	"google.golang.org/grpc/mem"
+	"google.golang.org/grpc/status"
 	"google.golang.org/protobuf/encoding/protowire"
 	"google.golang.org/protobuf/proto"
 	"google.golang.org/protobuf/reflect/protoreflect"
@@ -34,7 +35,7 @@ func (c codec) Unmarshal(data mem.BufferSlice, v any) error {
 	defer buffer.Free()
 	if err := decode(buffer.ReadOnlyData(), message); err != nil {
 		proto.Reset(message)
-		complaint := protowire.AppendString(protowire.AppendTag(nil, faultField, protowire.BytesType), err.Error())
+		complaint := protowire.AppendString(protowire.AppendTag(nil, faultField, protowire.BytesType), status.Convert(err).Message())
 		message.ProtoReflect().SetUnknown(complaint)
 	}
 	return nil
@@ -43,8 +44,8 @@ func (c codec) Unmarshal(data mem.BufferSlice, v any) error {
 func decode(wire []byte, message proto.Message) error {
 	const leastItemBytes = 2
 	if len(wire) > leastItemBytes*MaxBatchEdges {
-		if items := countItems(wire, message.ProtoReflect().Descriptor()); items > MaxBatchEdges {
-			return fmt.Errorf("the request has %d edges or other items, and the limit is %d: send smaller batches", items, MaxBatchEdges)
+		if err := CheckItems(countItems(wire, message.ProtoReflect().Descriptor())); err != nil {
+			return err
 		}
 	}
 	if err := (proto.UnmarshalOptions{DiscardUnknown: true}).Unmarshal(wire, message); err != nil {

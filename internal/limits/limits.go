@@ -41,10 +41,11 @@ const (
 	shortageRetry = 2 * time.Second
 )
 
-// CheckBatch refuses a batch of too many edges.
-func CheckBatch(edges int) error {
-	if edges > MaxBatchEdges {
-		return api.Errorf(api.Reason_REASON_INVALID, "the batch has %d edges, and the limit is %d: send smaller batches", edges, MaxBatchEdges)
+// CheckItems refuses a request that holds too many edges, or other items of lists.
+func CheckItems(items int) error {
+	if items > MaxBatchEdges {
+		return api.Errorf(api.Reason_REASON_INVALID,
+			"the request has %d edges or other items, and the limit is %d: send smaller batches", items, MaxBatchEdges)
 	}
 	return nil
 }

@@ -1,0 +1,121 @@
+package guard
+
+import (
+	"context"
+	"net"
+	"runtime/debug"
+
+	"google.golang.org/grpc"
+	"google.golang.org/grpc/credentials"
+	"google.golang.org/grpc/credentials/insecure"
+	_ "google.golang.org/grpc/encoding/gzip" // callers may compress; the size limit applies afterwards
+	"google.golang.org/grpc/tap"
+
+	"github.com/spanwin/spanwin/api"
+	"github.com/spanwin/spanwin/internal/auth"
+	"github.com/spanwin/spanwin/internal/limits"
+)
+
+// ServerOptions puts every call through the guard. Give them after any others.
+func (g *Guard) ServerOptions() []grpc.ServerOption {
+	options := []grpc.ServerOption{
+		grpc.InTapHandle(g.open),
+		grpc.MaxRecvMsgSize(limits.MaxMessageBytes),
+		grpc.MaxHeaderListSize(limits.MaxHeaderBytes),
+		grpc.ConnectionTimeout(handshakeTimeout),
+		grpc.ForceServerCodecV2(limits.Codec()),
+		grpc.UnaryInterceptor(g.unary),
+		grpc.StreamInterceptor(g.stream),
+	}
+	if g.identity != nil {
+		options = append(options, grpc.Creds(serverCredentials{credentials.NewTLS(g.identity.GRPCServer())}))
+	}
+	return options
+}
+
+// open runs when a call's headers arrive, so a call that it refuses has no message read.
+func (g *Guard) open(ctx context.Context, info *tap.Info) (context.Context, error) {
+	ctx, err := g.checker.Open(ctx, info.FullMethodName, info.Header)
+	if err == nil {
+		err = g.takeSlot(ctx, info.FullMethodName)
+	}
+	if err != nil {
+		g.metrics.Refused(err)
+	}
+	return ctx, err
+}
+
+func (g *Guard) takeSlot(ctx context.Context, method string) error {
+	grant, slots := auth.GrantOf(ctx), g.calls
+	switch {
+	case grant.Role == auth.Node, auth.IsAdminMethod(method) && grant.Role == auth.Admin:
+		return nil // tenants must not be able to lock the operator out
+	case grant.Role == auth.Stranger:
+		slots = g.strangers
+	}
+	if err := slots.Acquire(grant.Tenant); err != nil {
+		return err
+	}
+	context.AfterFunc(ctx, func() { slots.Release(grant.Tenant) })
+	return nil
+}
+
+// unary runs a client's call through metrics, then the checks, then its handler.
+func (g *Guard) unary(ctx context.Context, request any, info *grpc.UnaryServerInfo, handler grpc.UnaryHandler) (any, error) {
+	if auth.IsPeerMethod(info.FullMethod) {
+		return handler(ctx, request)
+	}
+	return g.metrics.Unary(ctx, request, info, func(ctx context.Context, request any) (_ any, err error) {
+		defer g.survive(info.FullMethod, &err)
+		if err := limits.CheckDecoded(request); err != nil {
+			return nil, err
+		}
+		return g.checker.Unary(ctx, request, info, handler)
+	})
+}
+
+func (g *Guard) stream(server any, stream grpc.ServerStream, info *grpc.StreamServerInfo, handler grpc.StreamHandler) error {
+	if auth.IsPeerMethod(info.FullMethod) {
+		return handler(server, stream)
+	}
+	return g.metrics.Stream(server, decodedStream{stream}, info, func(server any, stream grpc.ServerStream) error {
+		return g.checker.Stream(server, stream, info, func(server any, stream grpc.ServerStream) (err error) {
+			defer g.survive(info.FullMethod, &err)
+			return handler(server, stream)
+		})
+	})
+}
+
+// survive keeps a fault in one handler from ending every tenant's calls.
+func (g *Guard) survive(method string, err *error) {
+	if fault := recover(); fault != nil {
+		g.log.Error("a handler panicked", "method", method, "panic", fault, "stack", string(debug.Stack()))
+		*err = api.Errorf(api.Reason_REASON_INTERNAL, "a fault in Spanwin ended this call: the node's log has the details")
+	}
+}
+
+type decodedStream struct{ grpc.ServerStream }
+
+func (s decodedStream) RecvMsg(request any) error {
+	if err := s.ServerStream.RecvMsg(request); err != nil {
+		return err
+	}
+	return limits.CheckDecoded(request)
+}
+
+// serverCredentials spares the HTTP gateway's connection, which never leaves the process, a TLS
+// handshake. It shows no certificate, so it has a client's standing.
+type serverCredentials struct {
+	credentials.TransportCredentials
+}
+
+func (c serverCredentials) ServerHandshake(conn net.Conn) (net.Conn, credentials.AuthInfo, error) {
+	if conn.LocalAddr().Network() == inProcessNetwork {
+		return insecure.NewCredentials().ServerHandshake(conn)
+	}
+	return c.TransportCredentials.ServerHandshake(conn)
+}
+
+func (c serverCredentials) Clone() credentials.TransportCredentials {
+	return serverCredentials{c.TransportCredentials.Clone()}
+}
