@@ -92,7 +92,7 @@ func (s *state) startPathTree(vertices []string) pendingPath {
 		forest = s.exactMSF().forest
 	}
 	if s.config.Forest == msf.RC && len(marked) <= mostLockedEdges {
-		var tree []Edge
+		tree := []Edge{}
 		for _, e := range shortcuts(forest.PathTree(marked)) {
 			tree = append(tree, namedEdge(&s.vertices.Names, e))
 		}
