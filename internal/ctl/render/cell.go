@@ -17,6 +17,7 @@ type Cell struct {
 	text string // for people, where that differs from data
 	data string
 	kind cellKind
+	list []string
 }
 
 type cellKind uint8
@@ -26,6 +27,7 @@ const (
 	literalCell          // a number or a boolean
 	stringCell
 	nameCell
+	listCell
 )
 
 // Count is a whole number.
@@ -40,8 +42,10 @@ func Bool(b bool) Cell { return Cell{data: strconv.FormatBool(b), kind: literalC
 // String is a word or a phrase.
 func String(s string) Cell { return Cell{data: s, kind: stringCell} }
 
-// List is several words in one cell.
-func List(words []string) Cell { return String(strings.Join(words, ",")) }
+// List is several words in one cell, and an array in JSON.
+func List(words []string) Cell {
+	return Cell{data: strings.Join(words, ","), kind: listCell, list: words}
+}
 
 // Time is an instant, in UTC. The zero time is absent.
 func Time(t time.Time) Cell {
@@ -81,7 +85,7 @@ func (c Cell) forText() string {
 		return Name(c.data)
 	case c.data == "":
 		return absent
-	case c.kind == stringCell:
+	case c.kind != literalCell:
 		return oneLine.Replace(Message(c.data))
 	}
 	return c.data
@@ -100,6 +104,15 @@ func (c Cell) appendJSON(buf []byte) []byte {
 		return append(buf, "null"...)
 	case literalCell:
 		return append(buf, c.data...)
+	case listCell:
+		buf = append(buf, '[')
+		for i, word := range c.list {
+			if i > 0 {
+				buf = append(buf, ',')
+			}
+			buf = apijson.AppendString(buf, word)
+		}
+		return append(buf, ']')
 	}
 	return apijson.AppendString(buf, c.data)
 }
