@@ -6,8 +6,6 @@ import (
 	"cmp"
 	"fmt"
 
-	"google.golang.org/protobuf/types/known/timestamppb"
-
 	"github.com/spanwin/spanwin/api"
 	"github.com/spanwin/spanwin/engine"
 	"github.com/spanwin/spanwin/engine/msf"
@@ -25,6 +23,7 @@ func Config(s *api.Settings) (engine.Config, error) {
 	config := engine.Config{
 		K: int(s.GetK()), Epsilon: s.GetEpsilon(), Seed: s.GetSeed(),
 		Multigraph: s.GetMultigraph(), KeepVertices: s.GetKeepVertices(),
+		SparsifierConstant: s.GetSparsifierConstant(), SparsifierProven: s.GetSparsifierProven(),
 	}
 	var err error
 	if s.GetWindow() != "" {
@@ -35,13 +34,8 @@ func Config(s *api.Settings) (engine.Config, error) {
 	if config.Monitors, err = engine.ParseMonitors(s.GetMonitors()...); err != nil {
 		return engine.Config{}, err
 	}
-	switch forest := cmp.Or(s.GetForest(), msf.Merge.String()); forest {
-	case msf.Merge.String():
-		config.Forest = msf.Merge
-	case msf.RC.String():
-		config.Forest = msf.RC
-	default:
-		return engine.Config{}, invalidf("%.40q is not a forest; choose merge or rc", forest)
+	if config.Forest, err = msf.ParseKind(cmp.Or(s.GetForest(), msf.Merge.String())); err != nil {
+		return engine.Config{}, invalidf("%v", err)
 	}
 	if err := config.Validate(); err != nil {
 		return engine.Config{}, err
@@ -62,36 +56,13 @@ func Settings(config engine.Config, wallClock bool) *api.Settings {
 		Window: config.Window.String(), Monitors: config.Monitors.Names(),
 		K: uint32(config.K), Epsilon: config.Epsilon, Seed: config.Seed,
 		Multigraph: config.Multigraph, KeepVertices: config.KeepVertices,
+		SparsifierConstant: config.SparsifierConstant, SparsifierProven: config.SparsifierProven,
 		Clock: EventClock, Forest: config.Forest.String(),
 	}
 	if wallClock {
 		s.Clock = WallClock
 	}
 	return s
-}
-
-// Edge returns an edge of an answer, with those of weight, time and sequence number that it has.
-func Edge(edge engine.Edge) *api.Edge {
-	out := &api.Edge{U: edge.U, V: edge.V}
-	if edge.HasWeight || edge.Weight != 0 {
-		out.Weight = new(edge.Weight)
-	}
-	if !edge.Time.IsZero() {
-		out.Time = timestamppb.New(edge.Time)
-	}
-	if edge.Seq != 0 {
-		out.Seq = new(edge.Seq)
-	}
-	return out
-}
-
-// Edges applies [Edge] to each.
-func Edges(edges []engine.Edge) []*api.Edge {
-	out := make([]*api.Edge, len(edges))
-	for i, edge := range edges {
-		out[i] = Edge(edge)
-	}
-	return out
 }
 
 // Batch returns a caller's edges as a valid batch. A bad edge gives an *engine.EdgeError.

@@ -11,6 +11,8 @@ import (
 	"syscall"
 
 	"github.com/spf13/cobra"
+
+	"github.com/spanwin/spanwin/internal/version"
 )
 
 const program = "spanwin-ctl"
@@ -49,18 +51,22 @@ Exit codes: 0 done, 1 other failure, 2 usage, 3 bad input, 4 not found or alread
   spanwin-ctl ingest net links.csv
   spanwin-ctl query net connected router1 router9
   spanwin-ctl watch net components`
+	root.Version = version.String()
 	root.SilenceErrors, root.SilenceUsage = true, true
 	root.PersistentPreRunE = a.prepare
 	a.addSharedFlags(root)
 
 	addSection(root, "Graphs:",
 		a.graphCommand(),
+		a.queryCommand(),
+		a.watchCommand(),
 		a.expireCommand(),
 		a.advanceCommand(),
 	)
 	addSection(root, "Access:", a.tenantCommand(), a.tokenCommand(), a.certsCommand())
 	addSection(root, "Cluster:", a.statusCommand(), a.verifyCommand(), a.backupCommand(), a.restoreCommand(),
 		a.rebalanceCommand(), a.nodeCommand(), a.groupCommand())
+	root.AddCommand(a.versionCommand())
 	return root
 }
 
