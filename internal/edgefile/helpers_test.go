@@ -7,6 +7,7 @@ import (
 	"io"
 	"strings"
 	"testing"
+	"testing/iotest"
 	"time"
 
 	"github.com/spanwin/spanwin/engine"
@@ -60,4 +61,43 @@ func read(t testing.TB, src io.Reader, options Options, limit int, fast bool) re
 		got.err = err.Error()
 	}
 	return got
+}
+
+// A scenario is a file, the edges that it gives, and a piece of its error or its notes.
+type scenario struct {
+	name, text string
+	options    Options
+	edges      string
+	err, note  string
+}
+
+// run checks each scenario by the fast route and, a byte at a time, by the general one.
+func run(t *testing.T, scenarios []scenario) {
+	for _, s := range scenarios {
+		t.Run(s.name, func(t *testing.T) {
+			got := read(t, strings.NewReader(s.text), s.options, 1000, true)
+			if got.edges != s.edges {
+				t.Errorf("edges\n got %s\nwant %s", got.edges, s.edges)
+			}
+			if (got.err == "") != (s.err == "") || !strings.Contains(got.err, s.err) {
+				t.Errorf("error\n got %s\nwant %s", got.err, s.err)
+			}
+			if !strings.Contains(got.notes, s.note) {
+				t.Errorf("notes\n got %s\nwant %s", got.notes, s.note)
+			}
+			if slow := read(t, iotest.OneByteReader(strings.NewReader(s.text)), s.options, 1, false); slow != got {
+				t.Errorf("the routes differ\nfast %+v\nslow %+v", got, slow)
+			}
+		})
+	}
+}
+
+// rows joins n lines, and the edges that they should give.
+func rows(n int, row func(i int) (line, edge string)) (text, edges string) {
+	var lines, shown []string
+	for i := range n {
+		line, edge := row(i)
+		lines, shown = append(lines, line+"\n"), append(shown, edge)
+	}
+	return strings.Join(lines, ""), strings.Join(shown, " / ")
 }

@@ -3,6 +3,9 @@ package edgefile
 import (
 	"bytes"
 	"errors"
+	"slices"
+	"unicode"
+	"unicode/utf8"
 )
 
 // blanks stands for the separator of an edge list: any run of spaces and tabs.
@@ -54,6 +57,10 @@ func (s *splitter) split(row []byte) ([][]byte, error) {
 }
 
 func (s *splitter) splitAtBlanks(row []byte) ([][]byte, error) {
+	if !bytes.ContainsAny(row, " \t\"") { // text copied from a web page has only no-break spaces
+		s.fields = slices.AppendSeq(s.fields, bytes.FieldsSeq(row))
+		return s.fields, nil
+	}
 	for len(row) > 0 {
 		if len(s.fields) == maxColumns {
 			return s.fields, errManyColumns
@@ -157,5 +164,9 @@ func commentMarker[T string | []byte](line T) int {
 // mayBeName reports whether a comment's marker touches a word, as in the hashtag "#go".
 func mayBeName[T string | []byte](comment T) bool {
 	n := commentMarker(comment)
-	return n < 3 && len(comment) > n && (isLetter(comment[n]) || isDigit(comment[n]) || comment[n] >= 0x80)
+	if n == 3 || len(comment) == n {
+		return false
+	}
+	next, _ := utf8.DecodeRuneInString(string(comment[n:min(len(comment), n+utf8.UTFMax)]))
+	return unicode.IsLetter(next) || unicode.IsDigit(next) || next == utf8.RuneError
 }
