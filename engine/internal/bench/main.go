@@ -16,6 +16,9 @@ var tables = []struct {
 	name  string
 	print func()
 }{
+	{"monitors", monitorsTable},
+	{"incremental", incrementalTable},
+	{"cuts", cutsTable},
 	{"forest", forestTable},
 	{"late", lateTable},
 }
