@@ -4,10 +4,8 @@ package httpapi
 import (
 	"encoding/json"
 	"fmt"
-	"maps"
 	"net/http"
 	"net/http/pprof"
-	"slices"
 
 	"google.golang.org/grpc"
 
@@ -64,9 +62,6 @@ func New(options Options) (*Handler, error) {
 	h.mux.HandleFunc("/", notFound)
 	return h, nil
 }
-
-// Patterns lists the routes.
-func (h *Handler) Patterns() []string { return slices.Sorted(maps.Keys(h.routes)) }
 
 func (h *Handler) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	setBrowserHeaders(w.Header())

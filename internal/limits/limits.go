@@ -28,7 +28,7 @@ const (
 	MaxStrangers = 64
 
 	// MaxHeavyQueries bounds the running queries whose cost grows with the graph.
-	MaxHeavyQueries = 8
+	MaxHeavyQueries = 16
 	// MaxHeavyQueriesPerTenant is the share of MaxHeavyQueries that one tenant's graphs may hold.
 	MaxHeavyQueriesPerTenant = 4
 )

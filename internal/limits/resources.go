@@ -47,13 +47,21 @@ type Resources struct {
 	freeDisk atomic.Int64
 }
 
-// MemoryBudget returns the least of maxMemory (0 is none), GOMEMLIMIT, the control group's limit
-// and the machine's memory.
+// MemoryBudget returns the least of maxMemory (0 is none), GOMEMLIMIT, the control group's limit,
+// `ulimit -d` and the machine's memory.
 func MemoryBudget(maxMemory Bytes) Bytes {
 	if maxMemory == 0 {
 		maxMemory = unlimited
 	}
-	return min(maxMemory, Bytes(min(startupMemoryLimit, cgroupMemory(os.DirFS("/")), physicalMemory())))
+	return min(maxMemory, Bytes(min(startupMemoryLimit, cgroupMemory(os.DirFS("/")), dataLimit(), physicalMemory())))
+}
+
+func dataLimit() int64 {
+	var limit unix.Rlimit
+	if err := unix.Getrlimit(unix.RLIMIT_DATA, &limit); err != nil {
+		return unlimited
+	}
+	return int64(min(limit.Cur, unlimited))
 }
 
 // startupMemoryLimit is GOMEMLIMIT, read before Watch replaces it.
