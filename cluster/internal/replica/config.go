@@ -6,7 +6,10 @@ import (
 	"fmt"
 	"io"
 	"log/slog"
+	"math"
 	"time"
+
+	"github.com/hashicorp/raft"
 
 	"github.com/spanwin/spanwin/transport"
 )
@@ -29,6 +32,15 @@ type StateMachine[R any] interface {
 	Restore(io.Reader) error
 }
 
+// BatchStateMachine is a StateMachine that gains from seeing several committed
+// entries at once. ApplyBatch is then called in place of Apply.
+type BatchStateMachine[R any] interface {
+	StateMachine[R]
+	// ApplyBatch returns one result for each entry, or with an error, for
+	// each one that it applied.
+	ApplyBatch(indexes []uint64, entries [][]byte) ([]R, error)
+}
+
 // Config describes a replica.
 type Config struct {
 	// Dir holds the replica's files and nothing else.
@@ -44,6 +56,8 @@ type Config struct {
 	Logger  *slog.Logger // nil discards
 	Hooks   Hooks
 	Tuning
+
+	beforeDiskWrite func() error // lets a test break one replica's disk
 }
 
 // Tuning holds the settings that have defaults, which zero selects.
@@ -66,7 +80,7 @@ type Tuning struct {
 type Hooks struct {
 	// LogSynced follows each durable append to the log.
 	LogSynced func(entries, bytes int, took time.Duration)
-	// Applied follows each StateMachine.Apply.
+	// Applied follows each entry applied. A batch's time is shared out evenly.
 	Applied func(bytes int, took time.Duration)
 	// SnapshotSaved follows each snapshot of the local state.
 	SnapshotSaved func(bytes int64, took time.Duration)
@@ -74,6 +88,8 @@ type Hooks struct {
 	SnapshotRestored func(bytes int64, took time.Duration)
 	// LeaderChanged gives the leader's ID, or "" while none is known.
 	LeaderChanged func(leader string)
+	// MembersChanged gives each committed configuration.
+	MembersChanged func([]Member)
 }
 
 func (c Config) withDefaults() (Config, error) {
@@ -92,4 +108,28 @@ func (c Config) withDefaults() (Config, error) {
 	}
 	c.Logger = cmp.Or(c.Logger, slog.New(slog.DiscardHandler)).With("group", c.Group)
 	return c, nil
+}
+
+// maxAppendEntries bounds the entries of one append, one write to the log and
+// one batch for the state machine.
+const maxAppendEntries = 32
+
+func (c Config) raftConfig() *raft.Config {
+	return &raft.Config{
+		ProtocolVersion:    raft.ProtocolVersionMax,
+		LocalID:            raft.ServerID(c.ID),
+		Logger:             newRaftLogger(c.Logger),
+		NoLegacyTelemetry:  true,
+		HeartbeatTimeout:   c.ElectionTimeout,
+		ElectionTimeout:    c.ElectionTimeout,
+		LeaderLeaseTimeout: c.ElectionTimeout,
+		// Pulses announce commits, so raft's empty appends can be rare.
+		CommitTimeout:    4 * c.ElectionTimeout,
+		MaxAppendEntries: maxAppendEntries,
+		BatchApplyCh:     true,
+		// raft counts entries; we snapshot and trim by bytes, in compact.go.
+		SnapshotInterval:  24 * time.Hour,
+		SnapshotThreshold: math.MaxUint64,
+		TrailingLogs:      math.MaxUint64,
+	}
 }

@@ -3,6 +3,9 @@ package replica
 import (
 	"errors"
 	"fmt"
+
+	"github.com/spanwin/spanwin/cluster/internal/replica/raftlog"
+	"github.com/spanwin/spanwin/snapshot"
 )
 
 // Every error of a proposal or a membership change matches exactly one of
@@ -85,3 +88,19 @@ func (e *HaltError) Unwrap() []error { return []error{ErrStopped, e.Kind, e.Caus
 
 func notWritten(cause error) error     { return fmt.Errorf("%w: %w", ErrNotWritten, cause) }
 func unknownOutcome(cause error) error { return fmt.Errorf("%w: %w", ErrUnknownOutcome, cause) }
+
+// storageError classifies a failure of the log or the snapshot store.
+func (c Config) storageError(cause error) *HaltError {
+	kind := ErrDisk
+	switch {
+	case errors.Is(cause, raftlog.ErrDamaged), errors.Is(cause, snapshot.ErrDamaged):
+		kind = ErrDamaged
+	case errors.Is(cause, raftlog.ErrVersion), errors.Is(cause, snapshot.ErrVersion):
+		kind = ErrVersion
+	}
+	return c.haltError(kind, cause)
+}
+
+func (c Config) haltError(kind, cause error) *HaltError {
+	return &HaltError{Group: c.Group, Dir: c.Dir, Kind: kind, Cause: cause}
+}
