@@ -51,6 +51,9 @@ func decode(wire []byte, message proto.Message) error {
 	if err := (proto.UnmarshalOptions{DiscardUnknown: true}).Unmarshal(wire, message); err != nil {
 		return fmt.Errorf("the request is not a valid %s: %w", message.ProtoReflect().Descriptor().Name(), err)
 	}
+	if question, ok := message.(interface{ GetQ() string }); ok && len(question.GetQ()) > MaxQueryText {
+		return fmt.Errorf("q is %d bytes long, and the limit is %d: give the question as a query message", len(question.GetQ()), MaxQueryText)
+	}
 	return nil
 }
 

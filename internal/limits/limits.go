@@ -17,6 +17,8 @@ const (
 	// MaxBatchEdges bounds a batch, and the items in all the lists of any other request. It keeps
 	// a small message of empty items from becoming a large one in memory.
 	MaxBatchEdges = 1 << 18
+	// MaxQueryText bounds a question in words, which takes many times its length to parse.
+	MaxQueryText = 256 << 10
 	// MaxHeaderBytes bounds a request's headers, and an HTTP request's URL with them.
 	MaxHeaderBytes = 64 << 10
 
