@@ -10,4 +10,5 @@ proto: ## Regenerate api from api/proto (needs protoc and its go, go-grpc, grpc-
 		--grpc-gateway_out=$(API_MODULE),$(API_HTTP):. \
 		--openapiv2_out=$(API_HTTP),allow_merge=true,merge_file_name=openapi,json_names_for_fields=false,openapi_naming_strategy=simple,simple_operation_ids=true:api \
 		$(API_PROTOS)
-	mv api/openapi.swagger.json api/openapi.json
+	go run ./api/internal/fixopenapi < api/openapi.swagger.json > api/openapi.json
+	rm api/openapi.swagger.json
