@@ -5,6 +5,7 @@ package convert
 import (
 	"cmp"
 	"fmt"
+	"math"
 
 	"github.com/spanwin/spanwin/api"
 	"github.com/spanwin/spanwin/engine"
@@ -70,6 +71,9 @@ func Batch(edges []*api.Edge) (*engine.Batch, error) {
 	batch := new(engine.Batch)
 	for i, in := range edges {
 		edge := engine.Edge{U: in.GetU(), V: in.GetV(), Weight: in.GetWeight(), HasWeight: in != nil && in.Weight != nil}
+		if math.IsNaN(edge.Weight) { // one of which would pass for no weight at all
+			return nil, &engine.EdgeError{Index: i, Reason: "its weight is NaN; give a finite number"}
+		}
 		if in.GetTime() != nil {
 			// The first instant of year 1 would pass for no time at all.
 			if edge.Time = in.Time.AsTime(); !in.Time.IsValid() || edge.Time.IsZero() {

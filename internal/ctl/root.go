@@ -17,6 +17,9 @@ import (
 
 const program = "spanwin-ctl"
 
+// Help lists commands in the order in which a user meets them.
+func init() { cobra.EnableCommandSorting = false }
+
 // Main runs the process's command line, and returns its exit code. The first interrupt asks the
 // command to stop, and a second ends the process.
 func Main() int {
@@ -53,6 +56,8 @@ Exit codes: 0 done, 1 other failure, 2 usage, 3 bad input, 4 not found or alread
   spanwin-ctl watch net components`
 	root.Version = version.String()
 	root.SilenceErrors, root.SilenceUsage = true, true
+	// A parent has RunE only to refuse, so one line of usage is enough.
+	root.SetUsageTemplate(strings.Replace(root.UsageTemplate(), "\n  {{.CommandPath}} [command]", "", 1))
 	root.PersistentPreRunE = a.prepare
 	a.addSharedFlags(root)
 
@@ -67,6 +72,12 @@ Exit codes: 0 done, 1 other failure, 2 usage, 3 bad input, 4 not found or alread
 	addSection(root, "Cluster:", a.statusCommand(), a.verifyCommand(), a.backupCommand(), a.restoreCommand(),
 		a.rebalanceCommand(), a.nodeCommand(), a.groupCommand())
 	root.AddCommand(a.versionCommand())
+	root.InitDefaultCompletionCmd()
+	for _, cmd := range root.Commands() {
+		if cmd.Name() == "completion" {
+			cmd.Example = "  source <(spanwin-ctl completion bash)"
+		}
+	}
 	return root
 }
 
