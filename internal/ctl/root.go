@@ -63,10 +63,12 @@ Exit codes: 0 done, 1 other failure, 2 usage, 3 bad input, 4 not found or alread
 
 	addSection(root, "Graphs:",
 		a.graphCommand(),
+		a.ingestCommand(),
 		a.queryCommand(),
 		a.watchCommand(),
 		a.expireCommand(),
 		a.advanceCommand(),
+		a.replayCommand(),
 	)
 	addSection(root, "Access:", a.tenantCommand(), a.tokenCommand(), a.certsCommand())
 	addSection(root, "Cluster:", a.statusCommand(), a.verifyCommand(), a.backupCommand(), a.restoreCommand(),

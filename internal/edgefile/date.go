@@ -38,6 +38,9 @@ func isDate(text []byte) bool {
 // scanDate reads the common spellings of a date with an optional time of day. time.Parse would
 // need a layout for each combination, tried in turn, and allocates for each that fails.
 func scanDate(text []byte) (d date, ok bool) {
+	if d, ok := scanISO(text); ok {
+		return d, true
+	}
 	c := cursor(text)
 	if c.name(weekdays) > 0 {
 		c.skip(", ")
@@ -56,6 +59,25 @@ func scanDate(text []byte) (d date, ok bool) {
 		return d, false
 	}
 	return d, len(c) == 0
+}
+
+// scanISO is a short cut for the commonest spelling: 2024-03-01T10:00:00, and what may follow it.
+func scanISO(text []byte) (d date, ok bool) {
+	const shape = "0000-00-00T00:00:00"
+	if len(text) < len(shape) || text[4] != '-' || text[7] != '-' || text[10] != 'T' && text[10] != ' ' || text[13] != ':' || text[16] != ':' {
+		return d, false
+	}
+	ok = true
+	pair := func(at int) int {
+		ok = ok && isDigit(text[at]) && isDigit(text[at+1])
+		return int(text[at]-'0')*10 + int(text[at+1]-'0')
+	}
+	d.parts, d.order = [3]int{pair(0)*100 + pair(2), pair(5), pair(8)}, yearFirst
+	d.hour, d.minute, d.second = pair(11), pair(14), pair(17)
+	c := cursor(text[len(shape):])
+	c.fraction(&d)
+	d.hasOffset = c.accept('Z')
+	return d, ok && len(c) == 0
 }
 
 var (

@@ -37,6 +37,7 @@ type Reader struct {
 	layout   *layout // nil until the first Read
 	err      error   // what ended the reading
 	counts   Counts
+	origins  Origins
 
 	split    splitter
 	json     jsonSplitter
@@ -79,10 +80,14 @@ func (r *Reader) Close() { close(r.lines.stop) }
 // Counts returns the totals so far.
 func (r *Reader) Counts() Counts { return r.counts }
 
+// Origins returns the lines of the edges that the last Read added.
+func (r *Reader) Origins() Origins { return slices.Clone(r.origins) }
+
 // Read appends edges to batch until it holds limit edges or about 2 MiB, or a live source has
 // kept it waiting. Whatever the error, the edges before it are in the batch. The error is io.EOF
 // at the end of the file, the context's, or an *Error; later calls return it again.
 func (r *Reader) Read(ctx context.Context, batch *engine.Batch, limit int) error {
+	r.origins = r.origins[:0]
 	if r.err == nil && r.layout == nil {
 		r.err = r.locate(r.start(ctx))
 	}
@@ -108,102 +113,6 @@ func (r *Reader) locate(err error) error {
 	return located
 }
 
-func (r *Reader) start(ctx context.Context) error {
-	l, err := r.findLayout(ctx)
-	if errors.Is(err, io.EOF) {
-		r.notef("holds no edges")
-	}
-	if err != nil {
-		return err
-	}
-	r.layout = l
-	r.split = splitter{separator: l.separator, keepSpaces: r.settings.RawNames}
-	r.plain = l.format != jsonLines && l.width <= maxPlainWidth && l.columns[roleClock] == absent
-	if l.format == jsonLines {
-		r.prepareJSON()
-	}
-	if r.settings.Live && !l.complete && l.guessed && l.width > 2 && len(l.rows) < reviewRows {
-		review := *l
-		review.rows = nil
-		r.review = &review
-	}
-	err = r.prepareValues()
-	l.rows = nil
-	return err
-}
-
-func (r *Reader) prepareJSON() {
-	l, needs := r.layout, r.settings.Needs
-	for _, key := range l.header {
-		r.json.addKey(key)
-	}
-	// A key that the sample lacked must not be dropped unseen if the graph needs it.
-	var wanted []role
-	if needs.Weight && l.columns[roleWeight] == absent && r.settings.columns.names[roleWeight] == "" {
-		wanted = append(wanted, roleWeight)
-	}
-	if needs.Time && l.columns[roleTime] == absent && r.settings.columns.names[roleTime] == "" {
-		wanted = append(wanted, roleTime)
-	}
-	if wanted == nil || l.header == nil {
-		return
-	}
-	r.json.unknown = func(key []byte) error {
-		for _, role := range wanted {
-			if slices.Contains(usualNames[role], fold(string(key))) {
-				return ask("the first rows had no %s, and this one has; give every row one, or pass --columns %s=_ to ignore it", quote(key), roleLetters[role])
-			}
-		}
-		return nil
-	}
-}
-
-// prepareValues learns how the sample writes numbers and dates. What it leaves unsettled is asked
-// now, before any edge has gone out.
-func (r *Reader) prepareValues() error {
-	l, set := r.layout, r.settings
-	r.numbers = numberParser{mark: set.decimal, usual: '.'}
-	if l.separator == ';' {
-		r.numbers.usual = ','
-	}
-	r.times = timeParser{numbers: &r.numbers, unit: set.unit, zone: set.zone, order: set.order, orderSet: set.order != unknownOrder}
-	if r.latest = engine.MaxTime; set.Needs.Now != nil {
-		r.latest = engine.MinTime
-	}
-	weights, times := values(l.rows, l.columns[roleWeight]), values(l.rows, l.columns[roleTime])
-	r.numbers.learn(append(weights, times...))
-	r.times.learn(times)
-
-	var firstBadTime error
-	goodTimes := 0
-	for _, row := range l.rows {
-		if text := row.field(l.columns[roleWeight]); text != "" {
-			if _, err := r.numbers.weight([]byte(text)); isQuestion(err) {
-				return l.errorIn(row.line, l.columns[roleWeight], err)
-			}
-		}
-		if text := row.field(l.columns[roleTime]); text != "" {
-			switch _, err := r.time([]byte(text)); {
-			case isQuestion(err):
-				return l.errorIn(row.line, l.columns[roleTime], err)
-			case err == nil:
-				goodTimes++
-			case firstBadTime == nil:
-				firstBadTime = l.errorIn(row.line, l.columns[roleTime], err)
-			}
-		}
-	}
-	if goodTimes == 0 && len(times) >= 3 {
-		return firstBadTime // a wrong unit or column, which skipping rows would not mend
-	}
-	r.times.repeated = func(text []byte) {
-		if r.firstTime(noteRepeatedHour) {
-			r.notef("line %d: %s occurs twice in %s, as the clocks go back; such times are read as the earlier", r.rowLine, quote(text), set.zone)
-		}
-	}
-	return nil
-}
-
 // plainRun bounds the rows that readPlain adds between looks at the batch's size.
 const plainRun = 256
 
@@ -211,8 +120,9 @@ func (r *Reader) fill(ctx context.Context, batch *engine.Batch, limit int) error
 	var deadline time.Time
 	for batch.Len() < limit && batch.Size() < maxBatchBytes {
 		if r.plain && r.counts.Edges > 0 && r.review == nil {
-			before := batch.Len()
+			before, line := batch.Len(), r.lines.line+1
 			if r.readPlain(batch, min(limit-before, plainRun)); batch.Len() > before {
+				r.origins.add(before, line)
 				continue
 			}
 		}
@@ -225,6 +135,7 @@ func (r *Reader) fill(ctx context.Context, batch *engine.Batch, limit int) error
 			if r.counts.Edges++; r.counts.Edges == 1 {
 				r.notef("%s", r.layout.describe(r.rowLine, e, r.settings.Needs))
 			}
+			r.origins.add(batch.Len(), r.rowLine)
 			batch.AddBytes(e.u, e.v, e.weight, e.time)
 		case errors.Is(err, errQuiet):
 			return nil
@@ -267,30 +178,6 @@ func (r *Reader) skip(err error) error {
 		r.notify(r.locate(bad).Error() + " (row skipped)")
 	default:
 		r.notef("line %d: an endpoint is empty (row skipped)", r.rowLine)
-	}
-	return nil
-}
-
-// reviewRows is how many rows of a slow pipe it takes to confirm a guess at the roles.
-const reviewRows = 2 * manyRows
-
-func (r *Reader) reconsider(fields [][]byte) error {
-	if r.review == nil {
-		return nil
-	}
-	if r.review.rows = append(r.review.rows, row{line: r.rowLine, fields: toStrings(fields)}); len(r.review.rows) < reviewRows {
-		return nil
-	}
-	return r.endReview()
-}
-
-func (r *Reader) endReview() error {
-	review := r.review
-	if r.review = nil; review == nil || len(review.rows) == 0 {
-		return nil
-	}
-	if err := review.doubtRoles(r.settings); err != nil {
-		return errorAt(r.rowLine, err)
 	}
 	return nil
 }

@@ -39,14 +39,14 @@ func (s *splitter) split(row []byte) ([][]byte, error) {
 		if len(s.fields) == maxColumns {
 			return s.fields, errManyColumns
 		}
-		field, rest, found := bytes.Cut(row, []byte{s.separator})
+		field, rest, found := cutByte(row, s.separator)
 		if field = trim(field); len(field) > 0 && field[0] == '"' {
 			var err error
 			if field, rest, err = s.unquote(row[bytes.IndexByte(row, '"'):]); err != nil {
 				return s.fields, err
 			}
 			var stray []byte
-			if stray, rest, found = bytes.Cut(rest, []byte{s.separator}); len(trim(stray)) > 0 {
+			if stray, rest, found = cutByte(rest, s.separator); len(trim(stray)) > 0 {
 				return s.fields, errAfterQuote
 			}
 		}
@@ -57,7 +57,7 @@ func (s *splitter) split(row []byte) ([][]byte, error) {
 }
 
 func (s *splitter) splitAtBlanks(row []byte) ([][]byte, error) {
-	if !bytes.ContainsAny(row, " \t\"") { // text copied from a web page has only no-break spaces
+	if wordEnd(row, 0) == len(row) && bytes.IndexByte(row, '"') < 0 { // text copied from a web page has only no-break spaces
 		s.fields = slices.AppendSeq(s.fields, bytes.FieldsSeq(row))
 		return s.fields, nil
 	}
@@ -86,6 +86,13 @@ func (s *splitter) splitAtBlanks(row []byte) ([][]byte, error) {
 		row = row[wordStart(row, 0):]
 	}
 	return s.fields, nil
+}
+
+func cutByte(text []byte, c byte) (before, after []byte, found bool) {
+	if i := bytes.IndexByte(text, c); i >= 0 {
+		return text[:i], text[i+1:], true
+	}
+	return text, nil, false
 }
 
 func wordStart(row []byte, i int) int {
@@ -127,7 +134,7 @@ func (s *splitter) unquote(text []byte) (field, rest []byte, err error) {
 			s.unquoted = append(s.unquoted, '"')
 		}
 		var closed bool
-		if field, rest, closed = bytes.Cut(rest[1:], []byte{'"'}); !closed {
+		if field, rest, closed = cutByte(rest[1:], '"'); !closed {
 			return nil, nil, errOpenQuote
 		}
 		s.unquoted = append(s.unquoted, field...)

@@ -222,3 +222,20 @@ func TestSlowPipeIsStillDoubted(t *testing.T) {
 		})
 	}
 }
+
+func TestOrigins(t *testing.T) {
+	r, err := NewReader("in", strings.NewReader("# note\n1,2\n2,3\n\n3,4\n\"4\n4\",5\n5,6\n6,7\n7,8\n8,9\n"), Options{})
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer r.Close()
+	var batch engine.Batch
+	if err := r.Read(t.Context(), &batch, 6); err != nil {
+		t.Fatal(err)
+	}
+	for i, want := range []int{2, 3, 5, 6, 8, 9} {
+		if got := r.Origins().Line(i); got != want {
+			t.Errorf("edge %d is from line %d, want %d", i, got, want)
+		}
+	}
+}
