@@ -164,11 +164,13 @@ func (s *state) leastLoaded(candidates []Candidate) (uint64, error) {
 // DeleteGraph marks a graph as Deleting. Its result is the graph's id.
 type DeleteGraph struct {
 	Name string `json:"name"`
+	// ID, if not 0, spares any later graph of the same name.
+	ID uint64 `json:"id,omitempty"`
 }
 
 func (c DeleteGraph) apply(s *state) (uint64, error) {
 	g, ok := s.graphs[c.Name]
-	if !ok || !g.Visible() {
+	if !ok || !g.Visible() || c.ID != 0 && c.ID != g.ID {
 		return 0, NoGraph(c.Name)
 	}
 	if g.Other != 0 {
