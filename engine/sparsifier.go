@@ -40,13 +40,16 @@ func (c Config) samplingRate(vertices int) float64 {
 	return c.SparsifierConstant * logN / (c.Epsilon * c.Epsilon)
 }
 
-// sampler is sized for the largest graph, because an edge that it drops is gone for good.
+// sampler is sized for the largest graph, because an edge that it drops is gone for good. A shallower
+// one would sample more thinly than the rate asks; the factor of 1.5 is from measuring cliques that
+// arrive a vertex at a time.
 func (c Config) sampler(workers int) cascade.Sampler {
-	depth, probes := c.samplingRate(MaxVertices), 8
+	factor, probes := 1.5, 8
 	if c.SparsifierProven {
 		logN := bits.Len(MaxVertices - 1)
-		depth, probes = depth*float64(logN), 2*logN
+		factor, probes = float64(logN), 2*logN
 	}
+	depth := factor * c.samplingRate(MaxVertices)
 	return cascade.Sampler{Depth: int(min(math.Ceil(depth), math.MaxInt32)), Probes: probes, Workers: workers}
 }
 
