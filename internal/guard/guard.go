@@ -20,22 +20,6 @@ import (
 	"github.com/spanwin/spanwin/internal/metrics"
 )
 
-// member is what a Guard needs of the cluster's node. Only Sync may wait for another node.
-type member interface {
-	auth.Catalog
-	metrics.Source
-	Name() string
-	ClusterID() string
-	// EdgesPerSecond returns a tenant's quota, or 0.
-	EdgesPerSecond(tenant string) uint64
-	// Peers returns connections to the other nodes, by name.
-	Peers() map[string]grpc.ClientConnInterface
-	// Started reports whether the node has joined its cluster and opened its replicas.
-	Started() bool
-	// Err returns why the node has stopped for good, or nil.
-	Err() error
-}
-
 // Guard is a node's front door. Give its options to the gRPC server, then call Serve.
 type Guard struct {
 	config   Config
@@ -51,7 +35,7 @@ type Guard struct {
 
 	calls, strangers, heavy *limits.Slots
 
-	member   member // from Serve on
+	member   member // from Serve on: the node is made with the guard's dial options
 	pressure *pressure
 	stopping atomic.Bool
 	running
@@ -87,18 +71,12 @@ func New(config Config, place Place) (*Guard, error) {
 	g.checker, err = auth.New(auth.Options{
 		AdminTokenFile: config.AdminTokenFile, MetricsTokenFile: config.MetricsTokenFile,
 		Grace: config.TokenGrace, TLS: config.usesTLS(), Log: log,
-	}, laterCatalog{g})
+	}, &g.member)
 	if err != nil {
 		return nil, err
 	}
 	return g, nil
 }
-
-// laterCatalog breaks a cycle: a node is made with the guard's dial options, and then asked for tokens.
-type laterCatalog struct{ guard *Guard }
-
-func (c laterCatalog) Token(hash auth.Hash) (auth.Grant, bool) { return c.guard.member.Token(hash) }
-func (c laterCatalog) Sync(ctx context.Context) error          { return c.guard.member.Sync(ctx) }
 
 // DialOptions carries the credentials for connections to other nodes.
 func (g *Guard) DialOptions() []grpc.DialOption {
@@ -119,13 +97,13 @@ func (g *Guard) AdmitWrite(tenant string, group uint64, edges int) error {
 		return err
 	}
 	if shortage := g.resources.Shortage(); shortage.Resource != "" {
-		return shortage.Refusal(g.member.Name())
+		return shortage.Refusal(g.member.name())
 	}
 	now := time.Now()
 	if err := g.pressure.refusal(now, group); err != nil {
 		return err
 	}
-	if err := g.rates.Admit(now, tenant, g.member.EdgesPerSecond(tenant), uint64(edges)); err != nil {
+	if err := g.rates.Admit(now, tenant, g.member.edgesPerSecond(tenant), uint64(edges)); err != nil {
 		return err
 	}
 	g.metrics.Admitted(edges)

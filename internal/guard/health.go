@@ -10,13 +10,11 @@ import (
 	"google.golang.org/grpc/health/grpc_health_v1"
 
 	"github.com/spanwin/spanwin/api"
+	"github.com/spanwin/spanwin/cluster"
 	"github.com/spanwin/spanwin/internal/metrics"
 )
 
-const (
-	catalogGroup = 0
-	healthEvery  = 250 * time.Millisecond
-)
+const healthEvery = 250 * time.Millisecond
 
 // live fails only for what a restart would mend. A lost quorum is not that.
 func (g *Guard) live() error {
@@ -32,13 +30,12 @@ func (g *Guard) ready() error {
 	switch {
 	case g.stopping.Load() || g.member.Err() != nil:
 		return errors.New("the node is stopping")
-	case !g.member.Started():
+	case !g.member.started():
 		return errors.New("the node is starting, or waiting to join its cluster")
 	case !g.checker.Current():
 		return errors.New("the node cannot reach the catalog to check tokens")
 	}
-	groups := g.member.Groups()
-	if len(groups) > 0 && !slices.ContainsFunc(groups, func(group metrics.Group) bool { return group.HasLeader && !group.Halted }) {
+	if !slices.ContainsFunc(g.member.Replicas(), func(replica cluster.ReplicaState) bool { return replica.HasLeader }) {
 		return errors.New("none of the node's groups has a leader that it can reach")
 	}
 	return nil

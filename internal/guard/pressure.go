@@ -6,6 +6,7 @@ import (
 	"sync"
 	"time"
 
+	"github.com/spanwin/spanwin/fsm/catalog"
 	"github.com/spanwin/spanwin/internal/guard/internal/peerpb"
 	"github.com/spanwin/spanwin/internal/limits"
 )
@@ -55,7 +56,7 @@ func (p *pressure) Report(_ context.Context, report *peerpb.ReportRequest) (*pee
 	}
 	now := time.Now()
 	for tenant, edges := range report.Admitted {
-		p.rates.Charge(now, tenant, p.member.EdgesPerSecond(tenant), edges)
+		p.rates.Charge(now, tenant, p.member.edgesPerSecond(tenant), edges)
 	}
 	p.mu.Lock()
 	defer p.mu.Unlock()
@@ -85,8 +86,8 @@ func (p *pressure) run(ctx context.Context) {
 			continue
 		}
 		wasShort = report.ShortOf != ""
-		report.Cluster, report.Node = p.member.ClusterID(), p.member.Name()
-		for _, conn := range p.member.Peers() {
+		report.Cluster, report.Node = p.member.ClusterID(), p.member.name()
+		for _, conn := range p.member.peers() {
 			sends.Go(func() {
 				ctx, cancel := context.WithTimeout(ctx, reportTimeout)
 				defer cancel()
@@ -100,9 +101,9 @@ func (p *pressure) compose() *peerpb.ReportRequest {
 	shortage := p.resources.Shortage()
 	report := &peerpb.ReportRequest{Admitted: p.rates.Drain(time.Now()), ShortOf: shortage.Resource, Detail: shortage.Detail}
 	if shortage.Resource != "" {
-		for _, group := range p.member.Groups() {
-			if group.ID != catalogGroup {
-				report.Groups = append(report.Groups, group.ID)
+		for _, replica := range p.member.Replicas() {
+			if replica.Group != catalog.GroupID {
+				report.Groups = append(report.Groups, replica.Group)
 			}
 		}
 	}

@@ -20,6 +20,7 @@ import (
 	"google.golang.org/grpc/reflection"
 	"google.golang.org/grpc/test/bufconn"
 
+	"github.com/spanwin/spanwin/cluster"
 	"github.com/spanwin/spanwin/internal/guard/internal/peerpb"
 	"github.com/spanwin/spanwin/internal/httpapi"
 	"github.com/spanwin/spanwin/internal/limits"
@@ -40,9 +41,12 @@ type running struct {
 	closers []func()
 }
 
-func (g *Guard) serve(ctx context.Context, server *grpc.Server, member member) error {
-	g.member = member
-	g.pressure = &pressure{member: member, rates: g.rates, resources: g.resources, short: map[string]peerShortage{}}
+// Serve adds health, reflection and the guard's own peer service to server, and starts HTTP. Call it
+// after all other services are registered, and before server serves. From the end of ctx the node
+// says that it is not ready.
+func (g *Guard) Serve(ctx context.Context, server *grpc.Server, node *cluster.Node) error {
+	g.member = member{node}
+	g.pressure = &pressure{member: g.member, rates: g.rates, resources: g.resources, short: map[string]peerShortage{}}
 	healthServer := health.NewServer()
 	healthServer.SetServingStatus("", grpc_health_v1.HealthCheckResponse_NOT_SERVING)
 	grpc_health_v1.RegisterHealthServer(server, healthServer)
@@ -74,7 +78,7 @@ func (g *Guard) serveHTTP(server *grpc.Server) error {
 		return err
 	}
 	handler, err := httpapi.New(httpapi.Options{
-		Name: g.member.Name(), API: conn, Checker: g.checker, Live: g.live, Ready: g.ready, Pprof: g.config.Pprof,
+		Name: g.member.name(), API: conn, Checker: g.checker, Live: g.live, Ready: g.ready, Pprof: g.config.Pprof,
 		Metrics: g.metrics.Handler(g.member, g.config.MetricsGraphs),
 		Hosts:   append([]string{hostOf(g.httpAddr), hostOf(g.place.Listen), hostOf(g.place.Advertise)}, g.config.HTTPHosts...),
 	})

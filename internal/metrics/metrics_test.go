@@ -10,27 +10,33 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/spanwin/spanwin/cluster"
+	"github.com/spanwin/spanwin/engine"
 	"github.com/spanwin/spanwin/internal/testenv"
 )
 
 type graphList []Graph
 
-func (graphList) Groups() []Group   { return nil }
-func (l graphList) Graphs() []Graph { return l }
+func (graphList) Replicas() []cluster.ReplicaState { return nil }
+func (l graphList) LedGraphs() []Graph             { return l }
 
 func TestACrowdOfGraphsDoesNotHideAnotherTenants(t *testing.T) {
-	read := func() GraphState { return GraphState{Components: 2, HasCycle: new(false)} }
+	window, _ := engine.ParseWindow("none")
+	g, err := engine.New(engine.Config{Window: window, Monitors: engine.MonitorCycle})
+	if err != nil {
+		t.Fatal(err)
+	}
 	var graphs graphList
 	for i := range uint64(50) {
-		graphs = append(graphs, Graph{ID: i, Tenant: "crowd", Name: fmt.Sprint("g", i), Read: read})
+		graphs = append(graphs, Graph{ID: i, Tenant: "crowd", Name: fmt.Sprint("g", i), Engine: g})
 	}
-	moving := Graph{ID: 99, Tenant: "ops", Name: "wan", Read: read}
+	moving := Graph{ID: 99, Tenant: "ops", Name: "wan", Engine: g}
 	w := httptest.NewRecorder()
 	New().Handler(append(graphs, moving, moving), 5).ServeHTTP(w, httptest.NewRequest(http.MethodGet, "/metrics", nil))
 
 	text := w.Body.String()
 	for _, line := range []string{
-		`spanwin_graph_components{graph="wan",tenant="ops"} 2`, `spanwin_graph_has_cycle{graph="g3",tenant="crowd"} 0`, "spanwin_graphs_unreported 46",
+		`spanwin_graph_components{graph="wan",tenant="ops"} 0`, `spanwin_graph_has_cycle{graph="g3",tenant="crowd"} 0`, "spanwin_graphs_unreported 46",
 	} {
 		if !strings.Contains(text, line+"\n") {
 			t.Errorf("no line %s", line)

@@ -6,47 +6,23 @@ import (
 	"strconv"
 
 	"github.com/prometheus/client_golang/prometheus"
+
+	"github.com/spanwin/spanwin/cluster"
+	"github.com/spanwin/spanwin/engine"
 )
 
 // Source is a node's own state. Reading it asks no other node.
 type Source interface {
-	// Groups describes the node's replicas.
-	Groups() []Group
-	// Graphs lists the graphs of the groups that the node leads, so that each is reported once.
-	Graphs() []Graph
+	Replicas() []cluster.ReplicaState
+	// LedGraphs lists the graphs of the groups that the node leads, so that each is reported once.
+	LedGraphs() []Graph
 }
 
-// Group is a replica's view of its group.
-type Group struct {
-	ID                          uint64 // 0 is the catalog
-	HasLeader, IsLeader, Halted bool
-	Term, Committed, Applied    uint64
-	LogBytes, SnapshotBytes     int64
-	Graphs                      int
-	// Followers is known on the leader only.
-	Followers []Follower
-}
-
-// Follower is a leader's view of another replica.
-type Follower struct {
-	Node string
-	Up   bool
-	Lag  uint64 // entries that the leader has applied and it has not
-}
-
-// Graph names a graph whose gauges may be reported.
+// Graph is a graph whose gauges may be reported.
 type Graph struct {
 	ID           uint64
 	Tenant, Name string
-	Read         func() GraphState
-}
-
-// GraphState is what a graph knows without a search.
-type GraphState struct {
-	Vertices, Components, Accepted, Late, Bytes uint64
-	KeepVertices                                bool
-	// Verdicts are nil without their monitors.
-	Bipartite, HasCycle *bool
+	Engine       *engine.Graph
 }
 
 func groupDesc(name, help string, more ...string) *prometheus.Desc {
@@ -94,8 +70,8 @@ type groupCollector struct{ source Source }
 func (groupCollector) Describe(chan<- *prometheus.Desc) {}
 
 func (c groupCollector) Collect(out chan<- prometheus.Metric) {
-	for _, group := range c.source.Groups() {
-		id := strconv.FormatUint(group.ID, 10)
+	for _, group := range c.source.Replicas() {
+		id := strconv.FormatUint(group.Group, 10)
 		gauge := func(desc *prometheus.Desc, value float64, more ...string) {
 			out <- prometheus.MustNewConstMetric(desc, prometheus.GaugeValue, value, append([]string{id}, more...)...)
 		}
@@ -124,25 +100,26 @@ type graphCollector struct {
 func (graphCollector) Describe(chan<- *prometheus.Desc) {}
 
 func (c graphCollector) Collect(out chan<- prometheus.Metric) {
-	graphs := slices.DeleteFunc(c.source.Graphs(), func(g Graph) bool { return c.tenant != "" && g.Tenant != c.tenant })
+	graphs := slices.DeleteFunc(c.source.LedGraphs(), func(g Graph) bool { return c.tenant != "" && g.Tenant != c.tenant })
 	chosen, left := choose(graphs, c.limit)
 	out <- prometheus.MustNewConstMetric(graphsUnreported, prometheus.GaugeValue, float64(left))
 	for _, graph := range chosen {
 		emit := func(desc *prometheus.Desc, kind prometheus.ValueType, value float64) {
 			out <- prometheus.MustNewConstMetric(desc, kind, value, graph.Tenant, graph.Name)
 		}
-		state := graph.Read()
+		state := graph.Engine.Stats()
 		emit(graphVertices, prometheus.GaugeValue, float64(state.Vertices))
 		emit(graphComponents, prometheus.GaugeValue, float64(state.Components))
 		emit(graphBytes, prometheus.GaugeValue, float64(state.Bytes))
-		emit(graphKeepVertices, prometheus.GaugeValue, Number(state.KeepVertices))
+		emit(graphKeepVertices, prometheus.GaugeValue, Number(graph.Engine.Config().KeepVertices))
 		emit(graphAccepted, prometheus.CounterValue, float64(state.Accepted))
 		emit(graphLate, prometheus.CounterValue, float64(state.Late))
-		if state.Bipartite != nil {
-			emit(graphBipartite, prometheus.GaugeValue, Number(*state.Bipartite))
+		// A verdict is an error only where the graph lacks its monitor.
+		if verdict, err := graph.Engine.Bipartite(engine.Last{}); err == nil {
+			emit(graphBipartite, prometheus.GaugeValue, Number(verdict))
 		}
-		if state.HasCycle != nil {
-			emit(graphHasCycle, prometheus.GaugeValue, Number(*state.HasCycle))
+		if verdict, err := graph.Engine.HasCycle(engine.Last{}); err == nil {
+			emit(graphHasCycle, prometheus.GaugeValue, Number(verdict))
 		}
 	}
 }
