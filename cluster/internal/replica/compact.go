@@ -4,10 +4,14 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"io"
+	"io/fs"
 	"sync/atomic"
 	"time"
 
 	"github.com/hashicorp/raft"
+
+	"github.com/spanwin/spanwin/snapshot"
 )
 
 // retainFactor bounds the log that a leader keeps for a follower that is
@@ -52,6 +56,21 @@ func (g *Group) replaceSnapshot(cause error) {
 		g.cfg.Logger.Warn("replacing a damaged snapshot", "error", cause)
 	}
 	poke(g.compactor.wake)
+}
+
+// snapshotStore is the snapshot store as raft sees it. It has a damaged
+// snapshot replaced, which raft would try to send for ever.
+type snapshotStore struct {
+	*snapshot.Store
+	g *Group
+}
+
+func (s snapshotStore) Open(id string) (*raft.SnapshotMeta, io.ReadCloser, error) {
+	meta, r, err := s.Store.Open(id)
+	if errors.Is(err, snapshot.ErrDamaged) || errors.Is(err, fs.ErrNotExist) && id == s.Latest().ID {
+		s.g.replaceSnapshot(err)
+	}
+	return meta, r, err
 }
 
 func (g *Group) compactLoop() {
@@ -134,16 +153,17 @@ func (g *Group) takeSnapshot(ctx context.Context) error {
 // loading a snapshot would find the entries after it gone, and need another.
 func (g *Group) trim() (held bool) {
 	goal := min(g.compactor.covered.Load(), g.log.FloorKeeping(g.cfg.SnapshotBytes/4))
-	floor := goal
+	keep := goal
 	if l := g.leadership(); l != nil {
 		for _, m := range g.Members() {
-			if p := l.progressOf(m.ID); p.Live {
-				floor = min(floor, max(p.Match, g.log.FloorKeeping(retainFactor*g.snapshotThreshold())))
+			if p := l.progressOf(m.ID); time.Since(p.LastContact) < patientTimeouts*g.cfg.ElectionTimeout {
+				keep = min(keep, max(p.Match, g.log.FloorKeeping(retainFactor*g.snapshotThreshold())))
 			}
 		}
 	}
-	if floor > g.log.Floor() {
-		_ = g.disk.trim(floor) // a failure halts
+	// The entry that a follower ends with stays: the next append needs its term.
+	if keep > g.log.Floor()+1 {
+		_ = g.disk.trim(keep - 1) // a failure halts
 	}
-	return floor < goal
+	return keep < goal
 }

@@ -3,14 +3,20 @@ package replica
 import (
 	"context"
 	"fmt"
+	"maps"
 	"sync"
 	"time"
 
 	"github.com/spanwin/spanwin/transport"
 )
 
-// commitLinger lets notices of commits in quick succession share a message.
-const commitLinger = time.Millisecond
+const (
+	// commitLinger lets notices of commits in quick succession share a message.
+	commitLinger = time.Millisecond
+	// patientTimeouts is for how many election timeouts of silence a leader
+	// keeps up a follower's call, and keeps the log that it needs.
+	patientTimeouts = 4
+)
 
 // Progress is the leader's view of another member.
 type Progress struct {
@@ -51,6 +57,16 @@ func (f *followers) update(id string, change func(*follower)) {
 	change(f.byID[id])
 	f.mu.Unlock()
 	f.changed.notify()
+}
+
+// keepOnly forgets those that have left the group.
+func (f *followers) keepOnly(members []Member) {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	maps.DeleteFunc(f.byID, func(id string, old *follower) bool {
+		_, member := find(members, id)
+		return !member && old.interrupt == nil
+	})
 }
 
 func (l *leadership) progressOf(id string) Progress {
@@ -114,7 +130,7 @@ func (l *leadership) noteSilence(id string, cause error) {
 	var news bool
 	l.followers.update(id, func(f *follower) {
 		silent := time.Since(f.LastContact)
-		if limit := 4 * l.g.cfg.ElectionTimeout; f.interrupt != nil && min(silent, time.Since(f.calledAt)) > limit {
+		if limit := patientTimeouts * l.g.cfg.ElectionTimeout; f.interrupt != nil && min(silent, time.Since(f.calledAt)) > limit {
 			f.interrupt()
 		}
 		if news = !f.missed && min(silent, time.Since(l.began)) > l.g.cfg.ElectionTimeout; news {

@@ -13,7 +13,7 @@ import (
 // down or a follower that needs a snapshot. The replica reports each once.
 var routineErrors = []string{
 	"failed to heartbeat to", "failed to appendEntries to", "failed to make requestVote RPC",
-	"failed to get log", "failed to send snapshot to", "failed to take snapshot",
+	"failed to get log", "failed to send snapshot to", "failed to install snapshot", "failed to take snapshot",
 	"peer has newer term, stopping replication",
 }
 

@@ -185,6 +185,7 @@ func (g *Group) reconfigure(ctx context.Context, plan func(*leadership, *configu
 		if err := l.await(ctx, &g.progress, func() bool { return g.committed.Load() != before }); err != nil {
 			return unknownOutcome(err)
 		}
+		l.followers.keepOnly(g.Members())
 		g.cfg.Logger.Info("changed members", "members", g.committed.Load().members)
 	}
 }

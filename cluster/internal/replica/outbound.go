@@ -65,16 +65,25 @@ func (o outbound) InstallSnapshot(server raft.ServerID, _ raft.ServerAddress, re
 	}
 	id := string(server)
 	err = l.call(id, true, func(ctx context.Context) error { return o.SendSnapshot(ctx, id, req, resp, data) })
-	switch {
-	case errors.Is(err, snapshot.ErrDamaged):
-		o.g.replaceSnapshot(err)
-	case err != nil:
-		l.awaitContact(id) // as for appends, but raft must open the snapshot again
-	case resp.Success:
-		o.g.cfg.Logger.Info("sent a snapshot", "follower", id, "index", req.LastLogIndex, "bytes", req.Size)
-		l.noteMatch(id, req.LastLogIndex, 0)
+	if err == nil {
+		if resp.Success {
+			o.g.cfg.Logger.Info("sent a snapshot", "follower", id, "index", req.LastLogIndex, "bytes", req.Size)
+			l.noteMatch(id, req.LastLogIndex, 0)
+		}
+		return nil
 	}
-	return err
+	if errors.Is(err, snapshot.ErrDamaged) {
+		o.g.replaceSnapshot(err)
+	} else if l.ctx.Err() == nil {
+		o.g.cfg.Logger.Warn("cannot send a snapshot; will try again", "follower", id, "error", err)
+	}
+	if !l.awaitContact(id) {
+		return err
+	}
+	// After an error an idle raft waits for its next empty append; after a
+	// refusal it tries again at once.
+	*resp = raft.InstallSnapshotResponse{Term: req.Term}
+	return nil
 }
 
 // RequestPreVote repeats a request that is refused. When a leader dies, the

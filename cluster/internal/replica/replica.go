@@ -78,7 +78,7 @@ func Open[R any](cfg Config, sm StateMachine[R]) (*Replica[R], error) {
 
 	g := newGroup(cfg, f)
 	g.endpoint = cfg.Network.Endpoint(transport.Identity{Cluster: cfg.Cluster, Group: cfg.Group, Replica: cfg.ID})
-	g.raft, err = raft.NewRaft(cfg.raftConfig(), &machine[R]{g: g, sm: sm}, g.disk, g.disk, f.snapshots, outbound{g.endpoint, g})
+	g.raft, err = raft.NewRaft(cfg.raftConfig(), &machine[R]{g: g, sm: sm}, g.disk, g.disk, snapshotStore{f.snapshots, g}, outbound{g.endpoint, g})
 	if err != nil {
 		g.stop(cfg.storageError(err)) // unless it has halted for a better reason
 		return nil, errors.Join(g.Err(), f.log.Close())
