@@ -161,7 +161,9 @@ func (n *Node) openReplica(group uint64) error {
 	}
 	n.replicas.put(r)
 	go func() {
-		<-r.Done()
+		if <-r.Done(); errors.Is(r.Err(), replica.ErrDiskHung) {
+			n.stop(r.Err()) // the hosting loop may be stuck on the same disk
+		}
 		n.bells.hosting.ring()
 	}()
 	n.peers.Announce()
@@ -261,8 +263,6 @@ func (n *Node) tend(group uint64, slot datadir.Slot) error {
 				n.replicaFailed(group, err)
 			}
 		}
-	case errors.Is(r.Err(), replica.ErrDiskHung):
-		n.stop(r.Err())
 	case r.Err() != nil:
 		n.closeReplica(group)
 		n.replicaFailed(group, r.Err())

@@ -59,7 +59,7 @@ func Recover(o RecoverOptions, out io.Writer) (err error) {
 		return err
 	}
 	if !o.DryRun {
-		if err := r.leaveNote(nil); err != nil {
+		if err := r.leaveNote(); err != nil {
 			return err
 		}
 	}
@@ -102,21 +102,24 @@ func (r *recovery) check() error {
 		}
 		r.lost = append(r.lost, id.Addresses[i].Incarnation)
 	}
-	if i := slices.IndexFunc(r.Discard, func(g uint) bool { return g == catalog.GroupID || g > catalog.MaxGroups }); i >= 0 {
-		return badConfig("--discard: %d is not the id of a data group", r.Discard[i])
+	for _, group := range r.Discard {
+		if group == catalog.GroupID || group > catalog.MaxGroups {
+			return badConfig("--discard: %d is not the id of a data group", group)
+		}
+		path := r.dir.GroupPath(uint64(group))
+		if stored, err := replica.Inspect(path); err == nil && len(stored.Members) > 0 && !id.Slots[uint64(group)].Recovering {
+			return badConfig("--discard: this node's replica of group %d can be read: to give it up all the same, move %s away first", group, path)
+		}
 	}
 	return nil
 }
 
 // leaveNote stores what the node must finish when it runs again.
-func (r *recovery) leaveNote(lastID *uint64) error {
+func (r *recovery) leaveNote() error {
 	return r.dir.Update(func(id *datadir.Identity) {
-		note := datadir.Recovery{Lost: r.lost, LastID: lastID}
-		if old := id.Recovery; old != nil {
-			note.Lost = slices.Concat(old.Lost, r.lost)
-			if old.LastID != nil {
-				note.LastID = old.LastID
-			}
+		note := datadir.Recovery{Lost: r.lost}
+		if id.Recovery != nil {
+			note.Lost = slices.Concat(id.Recovery.Lost, r.lost)
 		}
 		id.Recovery = &note
 	})
@@ -129,22 +132,13 @@ func (r *recovery) say(group uint64, format string, args ...any) error {
 
 func (r *recovery) recoverGroup(group uint64) error {
 	slot := r.dir.Identity().Slots[group]
-	discard := slices.Contains(r.Discard, uint(group))
-	if !slot.Held && !discard {
+	if slices.Contains(r.Discard, uint(group)) {
+		return r.discard(group)
+	}
+	if !slot.Held {
 		return nil
 	}
 	stored, err := replica.Inspect(r.dir.GroupPath(group))
-	if discard {
-		if err := r.say(group, "starts again empty; its files here, if any, are set aside"); err != nil || r.DryRun {
-			return err
-		}
-		return r.rewrite(group, replica.Stored{}, func(cfg replica.Config) error {
-			if err := r.dir.SetAside(group); err != nil {
-				return err
-			}
-			return replica.Create(cfg, []string{cfg.ID})
-		})
-	}
 	if isDamage(err) {
 		return r.say(group, "this replica is damaged, so the group must be recovered on another node (%v)", err)
 	} else if err != nil {
@@ -167,8 +161,20 @@ func (r *recovery) recoverGroup(group uint64) error {
 		if group != catalog.GroupID {
 			return replica.Recover(cfg, fsm.New(), []string{cfg.ID})
 		}
-		skipping := skippingCatalog{catalog.New(), r.dir.Identity().Slots[group].Lineage.Round * idsPerRound, r}
+		skipping := skippingCatalog{catalog.New(), r.dir.Identity().Slots[group].Lineage.Round * idsPerRound}
 		return replica.Recover(cfg, skipping, []string{cfg.ID})
+	})
+}
+
+func (r *recovery) discard(group uint64) error {
+	if err := r.say(group, "starts again empty; its files here, if any, are set aside"); err != nil || r.DryRun {
+		return err
+	}
+	return r.rewrite(group, replica.Stored{}, func(cfg replica.Config) error {
+		if err := r.dir.SetAside(group); err != nil {
+			return err
+		}
+		return replica.Create(cfg, []string{cfg.ID})
 	})
 }
 
@@ -195,8 +201,7 @@ func (r *recovery) rewrite(group uint64, from replica.Stored, write func(replica
 // skippingCatalog skips ids just before the snapshot from which the recovered catalog will start.
 type skippingCatalog struct {
 	*catalog.Catalog
-	to       uint64
-	recovery *recovery
+	to uint64
 }
 
 func (s skippingCatalog) Snapshot() (io.WriterTo, error) {
@@ -206,9 +211,6 @@ func (s skippingCatalog) Snapshot() (io.WriterTo, error) {
 	}
 	result, err := s.Apply(0, entry)
 	if err = errors.Join(err, result.Err); err != nil {
-		return nil, err
-	}
-	if err := s.recovery.leaveNote(&result.Value); err != nil {
 		return nil, err
 	}
 	return s.Catalog.Snapshot()

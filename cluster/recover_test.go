@@ -93,6 +93,7 @@ func TestRecoveryFromOneNodeOfThree(t *testing.T) {
 		"--lost":          {DataDir: r.dirOf("n3")},
 		"knows no node":   {DataDir: r.dirOf("n3"), Lost: []string{"n7"}},
 		"this very node":  {DataDir: r.dirOf("n3"), Lost: []string{"n3"}},
+		"can be read":     {DataDir: r.dirOf("n3"), Discard: []uint{1}},
 		"not the id":      {DataDir: r.dirOf("n3"), Discard: []uint{0}},
 		"is not a node's": {DataDir: r.dirOf("n7"), Lost: []string{"n1"}},
 	} {
@@ -133,7 +134,7 @@ func TestRecoveryOnSeveralNodesKeepsTheFullestLog(t *testing.T) {
 	r.kill("n5")
 	r.must(r.insert("g", 1, 10))
 	r.eventually(func() error {
-		if r.node("n4").UsageElsewhere(catalog.DefaultTenant, 0).Vertices == 0 || r.node("n4").Groups()[0].Machine.Usages()[catalog.DefaultTenant].Vertices == 0 {
+		if r.node("n4").Groups()[0].Machine.Usages()[catalog.DefaultTenant].Vertices == 0 {
 			return errors.New("n4 does not have the write yet")
 		}
 		return nil

@@ -50,21 +50,15 @@ func (n *Node) completeRecovery(ctx context.Context, note *datadir.Recovery) err
 			}
 		}
 	}
-	// Only the node whose catalog won knows which ids the catalog has forgotten.
-	if lineage := n.latestLineage(catalog.GroupID); note.LastID == nil || lineage.Node == n.name {
-		forgotten := func(id uint64) bool {
-			return note.LastID != nil && *note.LastID < id && id <= lineage.Round*idsPerRound
-		}
-		if err := n.repairGraphs(ctx, forgotten); err != nil {
-			return err
-		}
+	if err := n.repairGraphs(ctx); err != nil {
+		return err
 	}
 	return n.dir.Update(func(id *datadir.Identity) { id.Recovery = nil })
 }
 
 // repairGraphs compares the catalog with what the groups hold. It judges only by records that were
 // at rest from before it looked at the groups until after.
-func (n *Node) repairGraphs(ctx context.Context, forgotten func(id uint64) bool) error {
+func (n *Node) repairGraphs(ctx context.Context) error {
 	before := n.Catalog().Graphs("")
 	held := map[uint64][]*peerpb.Copy{}
 	for _, g := range n.Catalog().Topology().DataGroups() {
@@ -81,7 +75,8 @@ func (n *Node) repairGraphs(ctx context.Context, forgotten func(id uint64) bool)
 	}
 	var unfinished error
 	for _, was := range before {
-		if is, _ := n.Catalog().Graph(was.Name); was.State != catalog.Active || is.State != catalog.Active || is.ID != was.ID || is.Epoch != was.Epoch {
+		is, _ := n.Catalog().Graph(was.Name)
+		if was.State != catalog.Active || is.State != catalog.Active || is.ID != was.ID || is.Epoch != was.Epoch {
 			unfinished = errors.New("graphs are being created, moved or deleted")
 		} else if err := n.repairGraph(ctx, was, held[was.ID]); err != nil {
 			return err
@@ -89,10 +84,7 @@ func (n *Node) repairGraphs(ctx context.Context, forgotten func(id uint64) bool)
 		delete(held, was.ID)
 	}
 	for _, id := range slices.Sorted(maps.Keys(held)) {
-		if is, _ := n.Catalog().Graph(held[id][0].Name); is.ID == id {
-			continue // it was created just now
-		}
-		if err := n.repairUnlisted(ctx, held[id], forgotten(id)); err != nil {
+		if err := n.repairUnlisted(ctx, held[id]); err != nil {
 			return err
 		}
 	}
@@ -129,8 +121,11 @@ func (n *Node) repairGraph(ctx context.Context, record catalog.Graph, copies []*
 
 // repairUnlisted deals with a graph that the catalog does not list: it has forgotten the creation,
 // or else a group has forgotten the deletion.
-func (n *Node) repairUnlisted(ctx context.Context, copies []*peerpb.Copy, forgotten bool) error {
-	if _, taken := n.Catalog().Graph(copies[0].Name); forgotten && !taken {
+func (n *Node) repairUnlisted(ctx context.Context, copies []*peerpb.Copy) error {
+	switch record, taken := n.Catalog().Graph(copies[0].Name); {
+	case record.ID == copies[0].Id:
+		return nil // it was created or adopted just now
+	case !taken && n.Catalog().Skipped(copies[0].Id):
 		return n.repairGraph(ctx, catalog.Graph{}, copies)
 	}
 	for _, c := range copies {

@@ -26,7 +26,8 @@ type Catalog struct {
 
 // state is what a snapshot holds, and indexes that are derived from it.
 type state struct {
-	lastID   uint64    // graph ids, epochs and versions are drawn from this one counter
+	lastID   uint64 // graph ids, epochs and versions are drawn from this one counter
+	skipped  []idRange
 	topology *Topology // replaced, never changed
 	tenants  map[string]Tenant
 	tokens   map[TokenHash]Token

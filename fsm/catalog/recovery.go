@@ -1,5 +1,7 @@
 package catalog
 
+import "slices"
+
 // A catalog that was recovered from one replica may have lost its last entries, while the data
 // groups remember what those entries began. These commands bring the two together again.
 
@@ -7,7 +9,7 @@ package catalog
 const maxSkip = 1 << 52
 
 // SkipIDs raises the counter of ids and epochs to at least To, so that none which a lost entry
-// gave out is used again. Its result is the last id given out before.
+// gave out is used again.
 type SkipIDs struct {
 	To uint64 `json:"to"`
 }
@@ -16,9 +18,24 @@ func (c SkipIDs) apply(s *state) (uint64, error) {
 	if c.To > maxSkip {
 		return 0, Refuse(ErrInvalid, "ids cannot skip to %d", c.To)
 	}
-	last := s.lastID
-	s.lastID = max(last, c.To)
-	return last, nil
+	if c.To > s.lastID {
+		s.skipped = append(slices.Clip(s.skipped), idRange{s.lastID + 1, c.To})
+		s.lastID = c.To
+	}
+	return 0, nil
+}
+
+type idRange struct {
+	First uint64 `json:"first"`
+	Last  uint64 `json:"last"`
+}
+
+// Skipped reports whether an id is among those that SkipIDs passed over. A graph that has one was
+// created by an entry which the catalog has lost.
+func (c *Catalog) Skipped(id uint64) bool {
+	c.mu.RLock()
+	defer c.mu.RUnlock()
+	return slices.ContainsFunc(c.state.skipped, func(r idRange) bool { return r.First <= id && id <= r.Last })
 }
 
 // Adopt records a graph as Active where a data group was found to serve it.

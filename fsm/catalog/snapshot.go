@@ -20,6 +20,7 @@ const (
 
 type image struct {
 	LastID   uint64    `json:"last_id"`
+	Skipped  []idRange `json:"skipped,omitempty"`
 	Topology *Topology `json:"topology"`
 	Tenants  []Tenant  `json:"tenants"`
 	Tokens   []Token   `json:"tokens,omitempty"`
@@ -30,6 +31,7 @@ type image struct {
 func (s *state) freeze() *image {
 	return &image{
 		LastID:   s.lastID,
+		Skipped:  s.skipped,
 		Topology: s.topology,
 		Tenants:  s.sortedTenants(),
 		Tokens:   s.sortedTokens(),
@@ -95,14 +97,14 @@ func readSnapshot(r io.Reader) (*state, error) {
 
 // thaw builds a state from an image, and checks the invariants on which the commands rely.
 func (im *image) thaw() (*state, error) {
-	if im.Topology == nil || len(im.Requests) > keptRequests {
-		return nil, errors.New("it has no topology, or too many requests")
+	if im.Topology == nil || im.LastID > 2*maxSkip || len(im.Requests) > keptRequests {
+		return nil, errors.New("it has no topology, or a count that is out of range")
 	}
 	if err := im.Topology.check(); err != nil {
 		return nil, err
 	}
 	s := newState()
-	s.lastID, s.topology = im.LastID, im.Topology
+	s.lastID, s.skipped, s.topology = im.LastID, im.Skipped, im.Topology
 	for _, t := range im.Tenants {
 		s.tenants[t.Name] = t
 	}

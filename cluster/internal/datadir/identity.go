@@ -84,8 +84,6 @@ func (l Lineage) Compare(o Lineage) int {
 type Recovery struct {
 	// Lost lists the incarnations to remove.
 	Lost []string `json:"lost,omitempty"`
-	// LastID is the last id that the catalog remembers giving out, if it was recovered.
-	LastID *uint64 `json:"last_id,omitempty"`
 }
 
 // clone copies what is changed in place. The other fields are only ever replaced.
