@@ -110,6 +110,11 @@ func (g *Guard) AdmitWrite(tenant string, group uint64, edges int) error {
 	return nil
 }
 
+// Room returns how many bytes a graph may grow by before the node has looked at its memory again.
+// With costly monitors one small batch can need more than the node has, so the bound goes into the
+// batch's log entry, where every replica applies it alike.
+func (g *Guard) Room() uint64 { return uint64(g.resources.Room()) }
+
 // AdmitHeavy takes a slot for a query whose cost grows with the graph, or refuses at once with a
 // gRPC status. Call release once, when the query has ended.
 func (g *Guard) AdmitHeavy(ctx context.Context, tenant string) (release func(), err error) {

@@ -45,6 +45,7 @@ type Resources struct {
 
 	shortage atomic.Pointer[Shortage]
 	freeDisk atomic.Int64
+	liveHeap atomic.Int64
 }
 
 // MemoryBudget returns the least of maxMemory (0 is none), GOMEMLIMIT, the control group's limit,
@@ -76,6 +77,10 @@ func NewResources(budget, minFreeDisk Bytes, dir string, log *slog.Logger) *Reso
 
 // Shortage returns what the node lacked when it last looked.
 func (r *Resources) Shortage() Shortage { return *r.shortage.Load() }
+
+// Room returns how much one graph may grow by the batches now being admitted: half of what is left
+// before the collector's limit, since a table that grows is held twice for a moment.
+func (r *Resources) Room() Bytes { return max(r.share(collectShare)-Bytes(r.liveHeap.Load()), 0) / 2 }
 
 // Budget returns the memory that the node means to stay within.
 func (r *Resources) Budget() Bytes { return r.budget }
@@ -121,6 +126,7 @@ func (r *Resources) Watch(ctx context.Context) {
 func (r *Resources) share(fraction float64) Bytes { return Bytes(float64(r.budget) * fraction) }
 
 func (r *Resources) update(now reading) {
+	r.liveHeap.Store(int64(now.liveHeap))
 	was := r.Shortage()
 	heapLimit := r.share(refuseShare)
 	if was.Resource == "memory" {
