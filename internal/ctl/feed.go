@@ -175,6 +175,13 @@ func isSkippable(err error) bool {
 	return ok && bad.Skippable
 }
 
+func skipAdvice(err error) string {
+	if isSkippable(err) {
+		return " Mend the row, or pass --skip-bad."
+	}
+	return ""
+}
+
 // openFile is os.Open, which for a named pipe waits for a writer, made to give way to Ctrl-C.
 func openFile(ctx context.Context, path string) (*os.File, error) {
 	type opened struct {

@@ -178,9 +178,7 @@ func (run *ingestion) howFar(err error) string {
 			text += ", and it and some after it may have been applied"
 		}
 	}
-	if text += "."; isSkippable(err) {
-		text += " Mend the row, or pass --skip-bad."
-	}
+	text += "." + skipAdvice(err)
 	switch {
 	case run.resumption == nil && (done.Accepted > 0 || unknown):
 		text += " Running this again would send them twice; a run with --producer NAME can be resumed."

@@ -102,11 +102,11 @@ func (a *app) replay(ctx context.Context, run *replaying, f *feed) error {
 		err = run.printAnswers(ctx)
 	}
 	stopProgress()
-	if isSkippable(err) {
-		return fmt.Errorf("%w\n%s accepted before this. Mend the row, or pass --skip-bad", err, plural(run.edges.Load(), "edge"))
+	if err != nil && (run.edges.Load() > 0 || isSkippable(err)) {
+		return fmt.Errorf("%w\n%s accepted before this.%s", err, plural(run.edges.Load(), "edge"), skipAdvice(err))
 	}
 	if err != nil {
-		return fmt.Errorf("%w\n%s accepted before this", err, plural(run.edges.Load(), "edge"))
+		return err
 	}
 	stats := run.graph.Stats()
 	a.notef("%s", f.summary(stats.Accepted, stats.Late))

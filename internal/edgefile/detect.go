@@ -40,8 +40,8 @@ func detect(s *sample, set *settings) (*layout, error) {
 }
 
 var (
-	matrixBanner  = regexp.MustCompile(`(?i)^%%?\s*MatrixMarket\s`)
-	dimacsProblem = regexp.MustCompile(`^p\s+[A-Za-z]+\s+\d+\s+(\d+)$`)
+	matrixBanner  = regexp.MustCompile(`(?i)%\s*MatrixMarket\s+matrix`)
+	dimacsProblem = regexp.MustCompile(`^p\s+(?:sp|edges?|col|max|min|asn|mat)\s+\d+\s+(\d+)$`)
 	jsonStart     = regexp.MustCompile(`^(\[\s*[{\[]|\{\s*"|\[\s*\]$|[\[{]$)`)
 	konectParts   = regexp.MustCompile(`^%\s*bip\s`)
 	otherFormats  = []struct {
@@ -56,19 +56,21 @@ var (
 	}
 )
 
+// sniffFormat looks for a banner or a problem line all through the preamble: taken for a table,
+// either would be read as an edge.
 func sniffFormat(lines []sampleLine) (format, error) {
-	first := true
+	content := 0
 	for _, line := range lines {
-		switch text := trimText(line.text); {
-		case first && matrixBanner.MatchString(text):
+		switch text := plainSpaces(line.text); {
+		case matrixBanner.MatchString(text):
 			return matrixMarket, nil
-		case text == "" || commentMarker(text) > 0:
 		case dimacsProblem.MatchString(text):
 			return dimacs, nil
-		case isDIMACSComment(text):
-			first = false
-		case !first:
+		case text == "" || commentMarker(text) > 0 || isDIMACSComment(text):
+		case content == maxPreamble:
 			return table, nil
+		case content > 0:
+			content++
 		case jsonStart.MatchString(text) || text[0] == '[' && json.Valid(jsonValue([]byte(text))):
 			return jsonLines, nil
 		default:
@@ -77,14 +79,16 @@ func sniffFormat(lines []sampleLine) (format, error) {
 					return 0, errorAt(line.number, ask("this is %s; give an edge list, CSV, JSON Lines, DIMACS or Matrix Market", other.name))
 				}
 			}
-			return table, nil
+			content++
 		}
 	}
 	return table, nil
 }
 
+func plainSpaces(line string) string { return strings.ReplaceAll(trimText(line), "\u00a0", " ") }
+
 func isDIMACSComment[T string | []byte](line T) bool {
-	return line[0] == 'c' && (len(line) == 1 || isBlank(line[1]))
+	return line[0] == 'c' && (len(line) == 1 || isBlank(line[1]) || len(line) > 2 && string(line[1:3]) == "\u00a0")
 }
 
 func (l *layout) findTable(lines []sampleLine, set *settings) error {
@@ -97,7 +101,7 @@ func (l *layout) findTable(lines []sampleLine, set *settings) error {
 			}
 			break
 		}
-		if konectParts.MatchString(text) && set.Prefix == "" {
+		if konectParts.MatchString(plainSpaces(text)) && set.Prefix == "" {
 			return errorAt(line.number, askForPrefix("this KONECT network is bipartite"))
 		}
 		if text != "" && commentMarker(text) == 0 {
@@ -164,7 +168,7 @@ func (l *layout) findMatrix(lines []sampleLine, set *settings) error {
 	l.separator = blanks
 	l.rows = splitRows(lines, blanks, set)
 	for _, line := range lines {
-		if text := strings.ToLower(trimText(line.text)); matrixBanner.MatchString(text) {
+		if text := strings.ToLower(plainSpaces(line.text)); matrixBanner.MatchString(text) {
 			if words := strings.Fields(text); slices.Contains(words, "array") || slices.Contains(words, "complex") {
 				return errorAt(line.number, ask("only a coordinate matrix that is real, integer or pattern is a list of edges; convert it to one"))
 			}
@@ -197,7 +201,7 @@ func (l *layout) declare(line int, count string) {
 func (l *layout) findDIMACS(lines []sampleLine, set *settings) error {
 	l.separator = blanks
 	lines = slices.DeleteFunc(slices.Clone(lines), func(line sampleLine) bool {
-		text := trimText(line.text)
+		text := plainSpaces(line.text)
 		if problem := dimacsProblem.FindStringSubmatch(text); problem != nil && l.declaredLine == 0 {
 			l.declare(line.number, problem[1])
 			return true

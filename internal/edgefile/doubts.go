@@ -70,6 +70,8 @@ func (l *layout) doubtRoles(set *settings) error {
 		return doubt("a column after the second holds neither numbers nor dates", "u,v")
 	case l.columns[roleWeight] == 2 && third.timeLike() && (l.width == 3 && third.mostlyRising() || l.width == 4 && !last.timeLike()):
 		return doubt("the third column looks like timestamps", "u,v,t")
+	case l.width == 3 && len(l.rows[0].fields) == 4 && l.columns[roleTime] == 2 && !third.timeLike():
+		return doubt("the fourth column, which would be the time, is empty", "u,v,t")
 	case l.columns[roleTime] != absent && set.Needs.Time && set.TimeUnit == "" && last.weightLike():
 		return doubt("the last column looks like weights, not times", "u,v,w")
 	}
@@ -196,7 +198,7 @@ func (l *layout) doubtTimeUnit(set *settings) error {
 	return nil
 }
 
-var floatID = regexp.MustCompile(`^\d+[.,]0+$|^\d([.,]\d+)?(E\+|e\+0)\d+$|^[1-9]\d{0,2},\d{3}$`)
+var floatID = regexp.MustCompile(`^\d+[.,]0+$|^\d([.,]\d+)?(E\+|e\+0)\d+$|^[1-9]\d{0,2}([.,]\d{3})+$`)
 
 // doubtNames notices whole-number ids that a spreadsheet or a data frame has respelled.
 func (l *layout) doubtNames(set *settings) error {
@@ -224,7 +226,10 @@ func (l *layout) checkNotHashtags(lines []sampleLine, set *settings) error {
 
 // couldBeEdge reports whether a comment has the shape of the rows around it, as "#go,#rust" may.
 func (l *layout) couldBeEdge(line []byte, split *splitter, set *settings) bool {
-	if l.format != table || set.comments != undecided || commentMarker(line) == 0 || l.numericNames {
+	if l.format != table || set.comments != undecided || commentMarker(line) == 0 {
+		return false
+	}
+	if l.numericNames && min(l.columns[roleU], l.columns[roleV]) == 0 {
 		return false
 	}
 	// Elsewhere, "# " opens prose. An export has no prose, and "# 4" may be a name or a field that is not read.

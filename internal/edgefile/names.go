@@ -19,8 +19,14 @@ type nameBuffers struct {
 
 // name turns an endpoint's field into a vertex name, valid until the next row.
 func (r *Reader) name(end role, field []byte) ([]byte, error) {
+	if !r.settings.RawNames {
+		field = trim(field)
+	}
 	if bytes.IndexByte(field, 0) >= 0 {
 		return nil, fmt.Errorf("%s holds a NUL byte; if part of the file is UTF-16, save it all in one encoding", quote(field))
+	}
+	if startsWithCellError(field) && !r.settings.RawNames {
+		return nil, fmt.Errorf("%s is a spreadsheet's error, not a name; mend the cell", quote(field))
 	}
 	if !isASCII(field) {
 		var err error
@@ -84,7 +90,7 @@ func (r *Reader) notUTF8(field []byte) error {
 	if r.settings.encoding != nil {
 		return errors.New(quote(field) + " is not UTF-8; mend the name, or give another --encoding")
 	}
-	return ask("%s is neither UTF-8 nor likely Windows-1252; name the file's encoding with --encoding, such as windows-1251, shift_jis, gbk or euc-kr (with utf-8, such a row is a bad row)", quote(field))
+	return ask("%s is neither UTF-8 nor likely Windows-1252; pass --encoding with the file's, such as windows-1251, shift_jis, gbk or euc-kr; if it is UTF-8 with a stray byte, mend that or pass --encoding utf-8 --skip-bad", quote(field))
 }
 
 func isASCII(text []byte) bool {
@@ -98,7 +104,7 @@ func isASCII(text []byte) bool {
 // isPlaceholder reports the spellings of a missing value, which would become a hub of the graph.
 func isPlaceholder(name []byte) bool {
 	switch string(name) {
-	case "NULL", "null", "NaN", "nan", "None", "NA", "N/A", "n/a", "#N/A", "#REF!", `\N`:
+	case "NULL", "null", "NaN", "nan", "None", "NA", "N/A", "n/a", `\N`:
 		return true
 	}
 	return false

@@ -155,9 +155,11 @@ func filledWidth[T string | []byte](fields []T) int {
 }
 
 // commentMarker returns the length of the marker that opens a trimmed line, or 0. A Markdown
-// fence counts, since samples get pasted with theirs.
+// fence counts, since samples get pasted with theirs; a spreadsheet's #N/A does not.
 func commentMarker[T string | []byte](line T) int {
 	switch {
+	case startsWithCellError(line):
+		return 0
 	case len(line) >= 1 && (line[0] == '#' || line[0] == '%'):
 		return 1
 	case len(line) >= 2 && line[0] == '/' && line[1] == '/':
@@ -166,6 +168,15 @@ func commentMarker[T string | []byte](line T) int {
 		return 3
 	}
 	return 0
+}
+
+var cellErrors = []string{"#N/A", "#REF!", "#VALUE!", "#DIV/0!", "#NAME?", "#NUM!", "#NULL!"}
+
+// startsWithCellError reports what a spreadsheet exports in place of a formula that failed.
+func startsWithCellError[T string | []byte](text T) bool {
+	return len(text) > 0 && text[0] == '#' && slices.ContainsFunc(cellErrors, func(e string) bool {
+		return len(text) >= len(e) && string(text[:len(e)]) == e
+	})
 }
 
 // mayBeName reports whether a comment's marker touches a word, as in the hashtag "#go".
