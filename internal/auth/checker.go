@@ -150,6 +150,9 @@ func (c *Checker) identify(need need, authorization []string) (*caller, error) {
 		who.Role = Admin
 		return who, nil
 	}
+	if len(authorization) > 1 {
+		return nil, unauthenticated("the call has several Authorization headers: give one")
+	}
 	token := bearer(authorization)
 	if token == "" {
 		return nil, unauthenticated("this cluster needs a token: give --token, or the header \"Authorization: Bearer TOKEN\"")

@@ -48,21 +48,13 @@ type Resources struct {
 	liveHeap atomic.Int64
 }
 
-// MemoryBudget returns the least of maxMemory (0 is none), GOMEMLIMIT, the control group's limit,
-// `ulimit -d` and the machine's memory.
+// MemoryBudget returns the least of maxMemory (0 is none), GOMEMLIMIT, the control group's limit
+// and the machine's memory.
 func MemoryBudget(maxMemory Bytes) Bytes {
 	if maxMemory == 0 {
 		maxMemory = unlimited
 	}
-	return min(maxMemory, Bytes(min(startupMemoryLimit, cgroupMemory(os.DirFS("/")), dataLimit(), physicalMemory())))
-}
-
-func dataLimit() int64 {
-	var limit unix.Rlimit
-	if err := unix.Getrlimit(unix.RLIMIT_DATA, &limit); err != nil {
-		return unlimited
-	}
-	return int64(min(limit.Cur, unlimited))
+	return min(maxMemory, Bytes(min(startupMemoryLimit, cgroupMemory(os.DirFS("/")), physicalMemory())))
 }
 
 // startupMemoryLimit is GOMEMLIMIT, read before Watch replaces it.
@@ -135,7 +127,7 @@ func (r *Resources) update(now reading) {
 	var is Shortage
 	switch {
 	case now.liveHeap > heapLimit:
-		is = Shortage{"memory", fmt.Sprintf("%v is in use, and writes stop at %v of a budget of %v", now.liveHeap, r.share(refuseShare), r.budget)}
+		is = Shortage{"memory", fmt.Sprintf("%v of its %v is in use, and writes resume below %v", now.liveHeap, r.budget, r.share(resumeShare))}
 	case now.hostAvailable < minHostMemory:
 		is = Shortage{"memory", fmt.Sprintf("its machine has %v available", now.hostAvailable)}
 	case now.freeDisk < r.minFreeDisk:
