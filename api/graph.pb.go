@@ -756,7 +756,10 @@ type Route struct {
 	// The Raft term in which that node leads, or 0 if this node does not know it.
 	Term uint64 `protobuf:"varint,6,opt,name=term,proto3" json:"term,omitempty"`
 	// The addresses of the group's replicas.
-	Replicas      []string `protobuf:"bytes,7,rep,name=replicas,proto3" json:"replicas,omitempty"`
+	Replicas []string `protobuf:"bytes,7,rep,name=replicas,proto3" json:"replicas,omitempty"`
+	// The graph is on its way to another group. That takes as long as the graph is large, so while
+	// there is a leader, a caller that is turned away should keep waiting.
+	Moving        bool `protobuf:"varint,8,opt,name=moving,proto3" json:"moving,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -840,6 +843,13 @@ func (x *Route) GetReplicas() []string {
 	return nil
 }
 
+func (x *Route) GetMoving() bool {
+	if x != nil {
+		return x.Moving
+	}
+	return false
+}
+
 var File_spanwin_v1_graph_proto protoreflect.FileDescriptor
 
 const file_spanwin_v1_graph_proto_rawDesc = "" +
@@ -902,7 +912,7 @@ const file_spanwin_v1_graph_proto_rawDesc = "" +
 	"\bgraph_id\x18\x02 \x01(\x04R\agraphId\"\x15\n" +
 	"\x13DeleteGraphResponse\"'\n" +
 	"\x0fGetRouteRequest\x12\x14\n" +
-	"\x05graph\x18\x01 \x01(\tR\x05graph\"\xac\x01\n" +
+	"\x05graph\x18\x01 \x01(\tR\x05graph\"\xc4\x01\n" +
 	"\x05Route\x12\x14\n" +
 	"\x05graph\x18\x01 \x01(\tR\x05graph\x12\x19\n" +
 	"\bgraph_id\x18\x02 \x01(\x04R\agraphId\x12\x14\n" +
@@ -910,7 +920,8 @@ const file_spanwin_v1_graph_proto_rawDesc = "" +
 	"\x05epoch\x18\x04 \x01(\x04R\x05epoch\x12\x16\n" +
 	"\x06leader\x18\x05 \x01(\tR\x06leader\x12\x12\n" +
 	"\x04term\x18\x06 \x01(\x04R\x04term\x12\x1a\n" +
-	"\breplicas\x18\a \x03(\tR\breplicasB Z\x1egithub.com/spanwin/spanwin/apib\x06proto3"
+	"\breplicas\x18\a \x03(\tR\breplicas\x12\x16\n" +
+	"\x06moving\x18\b \x01(\bR\x06movingB Z\x1egithub.com/spanwin/spanwin/apib\x06proto3"
 
 var (
 	file_spanwin_v1_graph_proto_rawDescOnce sync.Once

@@ -107,7 +107,7 @@ func (k *call) verdict(ctx context.Context, failure, last *Error) *Error {
 		return &Error{kind: ctx.Err(), message: ctx.Err().Error()}
 	case k.once && k.doubt:
 		return failure
-	case failure.Reason != api.Reason_REASON_RATE_LIMITED && k.waited() >= k.timeout():
+	case !failure.orderlyWait() && k.waited() >= k.timeout():
 		message := fmt.Sprintf("gave up after %v: %s", k.timeout(), last.message)
 		return &Error{Reason: last.Reason, Quota: last.Quota, kind: ErrUnavailable, message: message}
 	}
@@ -126,7 +126,7 @@ func (k *call) pause(ctx context.Context, failure *Error, failures int) {
 	}
 	wait := min(5*time.Millisecond<<min(failures, 10), longest)
 	wait = max(wait/2+rand.N(wait/2), failure.retryAfter)
-	if failure.Reason == api.Reason_REASON_RATE_LIMITED {
+	if failure.orderlyWait() {
 		defer k.expect()
 	} else {
 		wait = min(wait, k.timeout()-k.waited())

@@ -42,7 +42,7 @@ type Config struct {
 	// TLS turns encryption on.
 	TLS *tls.Config
 	// Timeout is how long a call may go without progress, retries included, before it fails with
-	// [ErrUnavailable]. Waiting for a rate limit does not count. The default is 30 seconds.
+	// [ErrUnavailable]. Waiting for a rate limit or a move does not count. The default is 30 s.
 	Timeout time.Duration
 	// ConnectTimeout takes the place of Timeout until some node has answered, if it is shorter.
 	// It lets a wrong address fail fast.

@@ -133,6 +133,12 @@ func (e *Error) retryable() bool {
 	return errors.Is(e.kind, ErrUnavailable) || e.Reason == api.Reason_REASON_RATE_LIMITED
 }
 
+// orderlyWait reports a delay that the cluster imposes while in good health, and will end itself.
+// It does not count towards the timeout.
+func (e *Error) orderlyWait() bool {
+	return e.Reason == api.Reason_REASON_RATE_LIMITED || e.route.GetMoving() && e.route.GetLeader() != ""
+}
+
 // lostProducer reports that the graph does not have the producer's earlier writes on record, and
 // that the write in hand is certainly not applied. It is then safe to number it afresh.
 func lostProducer(err error) bool {

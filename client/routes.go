@@ -25,8 +25,14 @@ type routes struct {
 	nodes *nodes
 
 	mu     sync.RWMutex
-	graphs map[string]*group // by the name that the caller used
+	graphs map[string]placement // by the name that the caller used
 	groups map[uint64]*group
+}
+
+// placement is where a graph was at one epoch. Its group is nil if it is unknown.
+type placement struct {
+	*group
+	id, epoch uint64
 }
 
 // group is guarded by routes.mu.
@@ -38,20 +44,20 @@ type group struct {
 }
 
 func newRoutes(life context.Context, nodes *nodes) *routes {
-	return &routes{life: life, nodes: nodes, graphs: map[string]*group{}, groups: map[uint64]*group{}}
+	return &routes{life: life, nodes: nodes, graphs: map[string]placement{}, groups: map[uint64]*group{}}
 }
 
 func (r *routes) cached(graph string) (leader string, replicas []string) {
 	r.mu.RLock()
 	defer r.mu.RUnlock()
-	if g := r.graphs[graph]; g != nil {
+	if g := r.graphs[graph].group; g != nil {
 		return g.leader, g.replicas
 	}
 	return "", nil
 }
 
-// learn records a route. A known leader gives way only to one of a later term, since a node that
-// is cut off goes on naming the old one.
+// learn records a route. While a leader is known, only a later term or epoch displaces it, since
+// a node that is cut off goes on giving the old route.
 func (r *routes) learn(graph string, route *api.Route) {
 	r.nodes.learn(append(slices.Clone(route.Replicas), route.Leader))
 	r.mu.Lock()
@@ -61,7 +67,11 @@ func (r *routes) learn(graph string, route *api.Route) {
 		g = new(group)
 		r.groups[route.Group] = g
 	}
-	r.graphs[graph] = g
+	known := r.graphs[graph]
+	behind := cmp.Or(cmp.Compare(route.GraphId, known.id), cmp.Compare(route.Epoch, known.epoch)) < 0
+	if !behind || known.leader == "" {
+		r.graphs[graph] = placement{g, route.GraphId, route.Epoch}
+	}
 	if route.Leader != "" && (g.leader == "" || route.Term > g.term) {
 		g.leader, g.term = route.Leader, route.Term
 	}
@@ -74,7 +84,7 @@ func (r *routes) learn(graph string, route *api.Route) {
 func (r *routes) distrust(graph, addr string) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	if g := r.graphs[graph]; g != nil && g.leader == addr {
+	if g := r.graphs[graph].group; g != nil && g.leader == addr {
 		g.leader = ""
 	}
 }
@@ -154,7 +164,7 @@ func mostTelling(joined error) *Error {
 // off: no error will ever come from that one.
 func (r *routes) refresh(graph string, maxAge time.Duration) {
 	r.mu.Lock()
-	g := r.graphs[graph]
+	g := r.graphs[graph].group
 	if g == nil || time.Since(g.refreshed) < maxAge {
 		r.mu.Unlock()
 		return
