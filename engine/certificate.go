@@ -8,12 +8,24 @@ import (
 )
 
 func newCertificateMonitor(s *state) monitor {
+	if s.config.K == 1 {
+		return forestCertificateMonitor{}
+	}
 	if s.config.Window.Kind == WindowNone {
 		return &growingCertificateMonitor{config: s.config, certificate: cascade.NewGrowing(s.config.K, !s.config.Multigraph)}
 	}
 	thin := func(edges []msf.Edge) []msf.Edge { return cascade.Certificate(edges, s.config.K) }
 	return &certificateMonitor{newSummaryMonitor(s, thin)}
 }
+
+// forestCertificateMonitor has no state, because the connectivity forest is a 1-certificate.
+type forestCertificateMonitor struct{ takesAnyBatch }
+
+func (forestCertificateMonitor) update(*step)             {}
+func (forestCertificateMonitor) bytes(int, *Batch) uint64 { return 0 }
+func (m forestCertificateMonitor) freeze() frozenMonitor  { return m }
+func (forestCertificateMonitor) encode(*encoder)          {}
+func (forestCertificateMonitor) decode(*decoder)          {}
 
 // certificateMonitor keeps a k-certificate of a window, and of every shorter one (Theorem 5.5).
 type certificateMonitor struct{ summaryMonitor }
@@ -56,15 +68,18 @@ func (m *growingCertificateMonitor) decode(d *decoder) {
 
 // certificate returns at most K(n-1) edges, oldest first, that the caller must not change.
 func (v *View) certificate(ctx context.Context) ([]msf.Edge, error) {
-	frozen := v.monitors[v.config.Monitors.index(MonitorKCert)]
-	if edges, ready := frozen.(frozenEdges); ready {
-		return edges, ctx.Err()
+	switch frozen := v.monitors[v.config.Monitors.index(MonitorKCert)].(type) {
+	case frozenEdges:
+		return frozen, ctx.Err()
+	case *frozenSummary:
+		edges := frozen.Edges()
+		if err := ctx.Err(); err != nil {
+			return nil, err
+		}
+		return cascade.Certificate(edges, v.config.K), ctx.Err()
+	default:
+		return v.forest.Edges(), ctx.Err()
 	}
-	edges := frozen.(*frozenSummary).Edges()
-	if err := ctx.Err(); err != nil {
-		return nil, err
-	}
-	return cascade.Certificate(edges, v.config.K), ctx.Err()
 }
 
 // Certificate returns at most K(n-1) live edges, oldest first, that hold all of every cut of up to K

@@ -57,8 +57,8 @@ func seqs(edges []msf.Edge) (list []uint64) {
 func TestCertificatesMatchTheDefinition(t *testing.T) {
 	for seed := range uint64(200) {
 		random := rand.New(rand.NewPCG(seed, 0))
-		k := 1 + random.IntN(9)
-		edges := randomEdges(random, 2+random.Uint32N(12), 1+1000*uint32(seed%2), random.IntN(120))
+		k := 1 + random.IntN(14)
+		edges := randomEdges(random, 2+random.Uint32N(12), 1+1000*uint32(seed%2), random.IntN(200))
 		growing := NewGrowing(k, false)
 		for _, e := range edges {
 			growing.Add(e)

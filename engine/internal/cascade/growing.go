@@ -3,6 +3,7 @@ package cascade
 import (
 	"sort"
 
+	"github.com/spanwin/spanwin/engine/internal/mem"
 	"github.com/spanwin/spanwin/engine/internal/unionfind"
 	"github.com/spanwin/spanwin/engine/msf"
 )
@@ -28,7 +29,7 @@ func (g *Growing) Add(e msf.Edge) {
 	if len(g.forests) == g.k && !apart(g.k-1) {
 		return
 	}
-	if g.simple && !g.pairs.add(e.U, e.V) {
+	if g.simple && !g.pairs.add(pairKey(&e)) {
 		return
 	}
 	i := sort.Search(min(len(g.forests), g.k-1), apart)
@@ -37,6 +38,9 @@ func (g *Growing) Add(e msf.Edge) {
 	}
 	g.forests[i] = g.forests[i].Grown(needed)
 	g.forests[i].Join(e.U, e.V)
+	if n := len(g.edges); n == cap(g.edges) {
+		g.edges = append(mem.Make[msf.Edge](n + n/2 + 4)[:0], g.edges...)
+	}
 	g.edges = append(g.edges, e)
 }
 

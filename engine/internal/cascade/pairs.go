@@ -3,7 +3,6 @@ package cascade
 import (
 	"math/bits"
 	"math/rand/v2"
-	"slices"
 
 	"github.com/spanwin/spanwin/engine/internal/mem"
 	"github.com/spanwin/spanwin/engine/msf"
@@ -18,32 +17,44 @@ type pairSet struct {
 	count int
 }
 
-func newPairSet(room int) pairSet { return pairSet{slots: mem.Make[uint64](2*room + 2)} }
+func pairKey(e *msf.Edge) uint64 { return uint64(min(e.U, e.V))<<32 | uint64(max(e.U, e.V)) }
+
+// reset empties the set, and makes room for so many pairs.
+func (s *pairSet) reset(room int) {
+	s.slots, s.count = mem.Resize(s.slots, 2*room+2), 0
+	clear(s.slots)
+}
 
 // add reports whether the pair is new.
-func (s *pairSet) add(u, v uint32) bool {
+func (s *pairSet) add(pair uint64) bool {
 	if 4*s.count >= 3*len(s.slots) {
-		grown := newPairSet(s.count + 8)
-		for _, pair := range s.slots {
-			if pair != 0 {
-				grown.put(pair)
+		var grown pairSet
+		grown.reset(s.count + 8)
+		for _, old := range s.slots {
+			if old != 0 {
+				grown.put(old, grown.home(old))
 			}
 		}
 		*s = grown
 	}
-	return s.put(uint64(min(u, v))<<32 | uint64(max(u, v)))
+	return s.put(pair, s.home(pair))
 }
 
-func (s *pairSet) put(pair uint64) bool {
+func (s *pairSet) home(pair uint64) int {
 	at, _ := bits.Mul64(mix(pair^pairSalt), uint64(len(s.slots)))
-	for ; s.slots[at] != pair; at++ {
+	return int(at)
+}
+
+// put is add for a set with room, given the pair's home.
+func (s *pairSet) put(pair uint64, at int) bool {
+	for s.slots[at] != pair {
 		if s.slots[at] == 0 {
 			s.slots[at] = pair
 			s.count++
 			return true
 		}
-		if int(at) == len(s.slots)-1 {
-			at = ^uint64(0) // the increment wraps it to the first slot
+		if at++; at == len(s.slots) {
+			at = 0
 		}
 	}
 	return false
@@ -56,15 +67,33 @@ func mix(x uint64) uint64 {
 	return x ^ x>>31
 }
 
+type repeatScratch struct {
+	seen   pairSet
+	newest []bool
+}
+
+var repeatScratches mem.Pool[repeatScratch]
+
 // newestOfEachPair drops, in place, every edge that a later one repeats.
 func newestOfEachPair(edges []msf.Edge) []msf.Edge {
-	seen := newPairSet(len(edges))
-	first := len(edges)
-	for _, e := range slices.Backward(edges) {
-		if seen.add(e.U, e.V) {
-			first--
-			edges[first] = e
+	s := repeatScratches.Get()
+	defer repeatScratches.Put(s)
+	s.seen.reset(len(edges))
+	s.newest = mem.Resize(s.newest, len(edges))
+	var homes [64]int
+	var found [len(homes)]uint64
+	for end := len(edges); end > 0; end -= len(homes) {
+		block := edges[max(0, end-len(homes)):end]
+		for i := range block {
+			homes[i] = s.seen.home(pairKey(&block[i]))
+		}
+		for i := range block { // with no branch between them, the cache misses overlap
+			found[i] = s.seen.slots[homes[i]]
+		}
+		for i := len(block) - 1; i >= 0; i-- {
+			pair := pairKey(&block[i])
+			s.newest[end-len(block)+i] = found[i] != pair && s.seen.put(pair, homes[i])
 		}
 	}
-	return edges[first:]
+	return filter(edges, s.newest)
 }

@@ -7,8 +7,7 @@
 package cascade
 
 import (
-	"slices"
-
+	"github.com/spanwin/spanwin/engine/internal/mem"
 	"github.com/spanwin/spanwin/engine/internal/unionfind"
 	"github.com/spanwin/spanwin/engine/msf"
 )
@@ -16,36 +15,41 @@ import (
 // Certificate returns the edges that k forests take, newest first, from edges given oldest first.
 // It keeps their order and reuses their memory. None may be a loop. O(m α log k).
 func Certificate(edges []msf.Edge, k int) []msf.Edge {
-	taken := make([]bool, len(edges))
-	newPass(edges).run(positions(len(edges)), k, taken)
-	return filter(edges, taken)
+	p := newPass(edges)
+	defer passes.Put(p)
+	p.run(p.all(), k)
+	return filter(edges, p.taken)
 }
 
-// pass runs cascades over subsets of one list of edges.
-//
-// The simple design is k arrays of n parents. But k may be in the thousands, while a vertex of
-// degree d can only be in the first d forests, so each vertex gets just min(d, k) nodes: O(m) in all.
+// pass runs cascades over subsets of one list of edges. A subset lists positions, newest first.
 type pass struct {
-	ends     []msf.Pair
-	vertices []nodeRange // all zero between runs
-	touched  []uint32
-	nodes    unionfind.Sets
+	ends  []msf.Pair
+	taken []bool // by position: some run has taken the edge
+
+	forest unionfind.Sets // by vertex
+	joined []uint32       // the edges in forest
+	deep   deepCascade
+
+	subset, rest []uint32
 }
 
-// nodeRange says that a vertex has an edge in the first used forests, and is node first+i in forest i.
-type nodeRange struct{ first, used uint32 }
+var passes mem.Pool[pass]
 
+// newPass returns a pass to be put back in passes.
 func newPass(edges []msf.Edge) *pass {
-	ends := make([]msf.Pair, len(edges))
+	p := passes.Get()
+	p.ends, p.taken = mem.Resize(p.ends, len(edges)), mem.Resize(p.taken, len(edges))
+	clear(p.taken)
 	vertices := 0
 	for i := range edges {
-		ends[i] = msf.Pair{U: edges[i].U, V: edges[i].V}
+		p.ends[i] = msf.Pair{U: edges[i].U, V: edges[i].V}
 		vertices = max(vertices, int(edges[i].U)+1, int(edges[i].V)+1)
 	}
-	if vertices > 16*len(ends) { // a graph that was once large must not slow its small successor
-		vertices = renumber(ends)
+	if vertices > 16*len(edges) { // a graph that was once large must not slow its small successor
+		vertices = renumber(p.ends)
 	}
-	return &pass{ends: ends, vertices: make([]nodeRange, vertices)}
+	p.forest, p.joined = p.forest[:0].Grown(vertices), p.joined[:0]
+	return p
 }
 
 func renumber(ends []msf.Pair) (vertices int) {
@@ -62,79 +66,60 @@ func renumber(ends []msf.Pair) (vertices int) {
 	return len(numbers)
 }
 
-// run offers the edges at the positions in subset to k forests, last first, and marks those taken.
-func (p *pass) run(subset []uint32, k int, taken []bool) {
-	p.build(subset, k, taken)
-	p.release()
+// all returns the subset of every edge, in memory that its next call reuses.
+func (p *pass) all() []uint32 {
+	p.subset = mem.Resize(p.subset, len(p.ends))
+	for i := range p.subset {
+		p.subset[i] = uint32(len(p.ends) - 1 - i)
+	}
+	return p.subset
 }
 
-func (p *pass) build(subset []uint32, k int, taken []bool) {
-	p.allot(subset, uint32(k))
-	for _, i := range slices.Backward(subset) {
-		u, v := &p.vertices[p.ends[i].U], &p.vertices[p.ends[i].V]
-		// Each forest's components lie within those of the one before, so binary search finds the
-		// first in which u and v are apart.
-		low, high := uint32(0), min(u.used, v.used)
-		for low < high {
-			if middle := (low + high) / 2; p.nodes.Same(u.first+middle, v.first+middle) {
-				low = middle + 1
-			} else {
-				high = middle
-			}
+// run offers a subset to k forests, and marks the edges taken.
+//
+// Building one forest at a time stays in the cache, and is the faster while few forests remain or
+// each takes a good share of the edges. Past that, all the rest are built at once.
+func (p *pass) run(subset []uint32, k int) {
+	const fewForests, goodShare = 4, 8
+	for len(subset) > 0 && k > 0 {
+		subset, k = p.peel(subset), k-1
+		for _, i := range p.joined {
+			p.taken[i] = true
 		}
-		if int(low) < k {
-			p.nodes.Join(u.first+low, v.first+low)
-			u.used, v.used = max(u.used, low+1), max(v.used, low+1)
-			taken[i] = true
+		if k > fewForests && len(p.joined) < len(subset)/goodShare {
+			p.deep.run(p, subset, uint32(k))
+			return
 		}
 	}
 }
 
-// allot gives each vertex of subset its nodes.
-func (p *pass) allot(subset []uint32, k uint32) {
+// peel makes p.forest the spanning forest of a subset, and returns the edges left over.
+func (p *pass) peel(subset []uint32) []uint32 {
+	if len(p.joined) > len(p.forest)/32 {
+		clear(p.forest)
+	} else {
+		for _, i := range p.joined {
+			p.forest[p.ends[i].U], p.forest[p.ends[i].V] = 0, 0
+		}
+	}
+	joined, rest := mem.Resize(p.joined, len(p.forest))[:0], mem.Resize(p.rest, len(subset))[:0]
 	for _, i := range subset {
-		for _, v := range [...]uint32{p.ends[i].U, p.ends[i].V} {
-			if p.vertices[v].used++; p.vertices[v].used == 1 {
-				p.touched = append(p.touched, v)
-			}
+		if p.forest.Join(p.ends[i].U, p.ends[i].V) {
+			joined = append(joined, i)
+		} else {
+			rest = append(rest, i)
 		}
 	}
-	nodes := uint32(0)
-	for _, v := range p.touched {
-		degree := p.vertices[v].used
-		p.vertices[v] = nodeRange{first: nodes}
-		nodes += min(degree, k)
-	}
-	p.nodes = p.nodes[:0].Grown(int(nodes))
-}
-
-// spans reports whether the first forest that build made joins the ends of the edge at position i.
-func (p *pass) spans(i uint32) bool {
-	u, v := p.vertices[p.ends[i].U], p.vertices[p.ends[i].V]
-	return u.used > 0 && v.used > 0 && p.nodes.Same(u.first, v.first)
-}
-
-func (p *pass) release() {
-	for _, v := range p.touched {
-		p.vertices[v] = nodeRange{}
-	}
-	p.touched = p.touched[:0]
-}
-
-func positions(n int) []uint32 {
-	all := make([]uint32, n)
-	for i := range all {
-		all[i] = uint32(i)
-	}
-	return all
+	p.joined, p.rest = joined, rest
+	return rest
 }
 
 func filter(edges []msf.Edge, keep []bool) []msf.Edge {
-	kept := edges[:0]
+	kept := 0
 	for i := range edges {
-		if keep[i] {
-			kept = append(kept, edges[i])
+		if edges[kept] = edges[i]; keep[i] {
+			kept++
 		}
 	}
-	return kept
+	return edges[:kept]
 }

@@ -28,33 +28,40 @@ func height(coin uint64, sampling int) int {
 
 // atLeast keeps, in place, the positions of subset whose height is level or more.
 func atLeast(level, sampling int, subset []uint32, coins []uint64) []uint32 {
-	return slices.DeleteFunc(subset, func(i uint32) bool { return height(coins[i], sampling) < level })
+	kept := 0
+	for _, i := range subset {
+		if subset[kept] = i; height(coins[i], sampling) >= level {
+			kept++
+		}
+	}
+	return subset[:kept]
 }
 
 // Thin returns the edges that some Q_i or some sampled forest holds. It is a [Thinner], given
 // the edges' coins.
 func (s Sampler) Thin(edges []msf.Edge, coins []uint64) []msf.Edge {
 	workers := min(s.Workers, 1+s.Probes, 1+len(edges)/4096)
-	passes, taken := make([]*pass, workers), make([][]bool, workers)
-	for worker := range workers {
-		passes[worker], taken[worker] = newPass(edges), make([]bool, len(edges))
+	own := make([]*pass, workers)
+	for worker := range own {
+		own[worker] = newPass(edges)
+		defer passes.Put(own[worker])
 	}
 	par.For(workers, 1+s.Probes, 1, func(worker, sampling, _ int) {
 		level, k := 1, 1 // an edge's ends are always connected in G_0, so that needs no forest
 		if sampling == 0 {
 			level, k = 0, s.Depth
 		}
-		for subset := positions(len(edges)); len(subset) > 0; level++ {
+		for subset := own[worker].all(); len(subset) > 0; level++ {
 			subset = atLeast(level, sampling, subset, coins)
-			passes[worker].run(subset, k, taken[worker])
+			own[worker].run(subset, k)
 		}
 	})
-	for _, marks := range taken[1:] {
-		for i, mark := range marks {
-			taken[0][i] = taken[0][i] || mark
+	for _, p := range own[1:] {
+		for i, taken := range p.taken {
+			own[0].taken[i] = own[0].taken[i] || taken
 		}
 	}
-	return filter(edges, taken[0])
+	return filter(edges, own[0].taken)
 }
 
 // Sample returns the sparsifier of edges, oldest first, reusing their memory. An edge of level L is
@@ -65,19 +72,19 @@ func (s Sampler) Thin(edges []msf.Edge, coins []uint64) []msf.Edge {
 // coins only, so its expected weight is still 1, whatever the depth.
 func (s Sampler) Sample(ctx context.Context, edges []msf.Edge, coins []uint64, rate float64) ([]msf.Edge, error) {
 	p := newPass(edges)
+	defer passes.Put(p)
 	betas, err := s.betas(ctx, p, coins, rate)
 	if err != nil {
 		return nil, err
 	}
-	held, chosen := make([]bool, len(edges)), make([]bool, len(edges))
-	subset := positions(len(edges))
+	chosen, subset := make([]bool, len(edges)), p.all()
 	for level := 0; len(subset) > 0; level++ {
 		if err := ctx.Err(); err != nil {
 			return nil, err
 		}
-		p.run(subset, s.Depth, held)
+		p.run(subset, s.Depth)
 		for _, i := range subset {
-			if held[i] && !chosen[i] && int(betas[i]) <= level {
+			if p.taken[i] && !chosen[i] && int(betas[i]) <= level {
 				chosen[i], edges[i].Weight = true, math.Ldexp(1, level)
 			}
 		}
@@ -88,12 +95,12 @@ func (s Sampler) Sample(ctx context.Context, edges []msf.Edge, coins []uint64, r
 
 // betas returns each edge's β. Its level L is the highest at which every probe connects its ends.
 func (s Sampler) betas(ctx context.Context, p *pass, coins []uint64, rate float64) ([]uint8, error) {
-	betas, unused := make([]uint8, len(coins)), make([]bool, len(coins))
+	betas := make([]uint8, len(coins))
 	level := 1
 	for math.Ldexp(1, level-1) < rate { // at lower levels β is 0
 		level++
 	}
-	strong := positions(len(coins))
+	strong := p.all()
 	var sample []uint32
 	for beta := uint8(1); len(strong) > 0; beta, level = beta+1, level+1 {
 		for probe := 1; probe <= s.Probes && len(strong) > 0; probe++ {
@@ -106,9 +113,8 @@ func (s Sampler) betas(ctx context.Context, p *pass, coins []uint64, rate float6
 					sample = append(sample, uint32(i))
 				}
 			}
-			p.build(sample, 1, unused)
-			strong = slices.DeleteFunc(strong, func(i uint32) bool { return !p.spans(i) })
-			p.release()
+			p.peel(sample)
+			strong = slices.DeleteFunc(strong, func(i uint32) bool { return !p.forest.Same(p.ends[i].U, p.ends[i].V) })
 		}
 		for _, i := range strong {
 			betas[i] = beta

@@ -5,6 +5,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/spanwin/spanwin/engine/internal/mem"
 	"github.com/spanwin/spanwin/engine/msf"
 )
 
@@ -28,6 +29,7 @@ type Summary struct {
 	kept    []msf.Edge // live, oldest first
 	fresh   []msf.Edge // in order of arrival, some perhaps expired
 	waiting int        // edges added since the last thinning
+	room    int        // the capacity that the next thinning is likely to need
 }
 
 // NewSummary returns an empty summary. Copying one freezes it: the copy may be read while the
@@ -46,18 +48,34 @@ func (s *Summary) Add(e msf.Edge) {
 // It takes amortised O(1) besides the thinning.
 func (s *Summary) Expire(limit int64, thin Thinner) {
 	s.limit = max(s.limit, limit)
-	for len(s.kept) > 0 && s.expired(s.kept[0]) {
-		if s.kept = s.kept[1:]; len(s.kept) == 0 {
-			s.kept = nil
-		}
+	for len(s.kept) > 0 && s.expired(&s.kept[0]) {
+		s.kept = s.kept[1:]
 	}
 	if len(s.kept)+s.waiting >= Room(len(s.kept)) {
-		s.kept = slices.Clone(thin(s.Edges()))
-		s.fresh, s.waiting = make([]msf.Edge, 0, len(s.kept)), 0
+		space := mem.Make[msf.Edge](max(s.room, len(s.kept)+len(s.fresh)))
+		s.keep(thin(s.appendLive(space[:0])))
+	} else if s.room > 4*Room(len(s.kept)) {
+		// Most of the window has expired, so give its memory back.
+		s.kept, s.fresh, s.room = slices.Clone(s.kept), slices.Clone(s.fresh), Room(len(s.kept))
 	}
 }
 
-func (s *Summary) expired(e msf.Edge) bool { return s.order.Stamp(e) <= s.limit }
+// keep makes edges those kept. In a steady state their spare capacity holds the next fresh ones.
+func (s *Summary) keep(edges []msf.Edge) {
+	room := Room(len(edges))
+	s.room = room + room/32
+	if cap(edges) < room || cap(edges) > room+room/4 {
+		edges = append(mem.Make[msf.Edge](s.room)[:0], edges...)
+	}
+	s.kept, s.fresh, s.waiting = slices.Clip(edges), edges[len(edges):], 0
+}
+
+func (s *Summary) expired(e *msf.Edge) bool {
+	if s.order == msf.ByTime {
+		return e.Time <= s.limit
+	}
+	return int64(e.Seq) <= s.limit
+}
 
 // Kept returns the number of live edges that the last thinning left.
 func (s *Summary) Kept() int { return len(s.kept) }
@@ -67,7 +85,11 @@ func Room(kept int) int { return kept + max(leastFresh, kept) }
 
 // Edges returns a new slice of the live edges, oldest first, without repeats if the graph is simple.
 func (s *Summary) Edges() []msf.Edge {
-	edges := s.appendFresh(append(make([]msf.Edge, 0, len(s.kept)+len(s.fresh)), s.kept...))
+	return s.appendLive(mem.Make[msf.Edge](len(s.kept) + len(s.fresh))[:0])
+}
+
+func (s *Summary) appendLive(empty []msf.Edge) []msf.Edge {
+	edges := s.appendFresh(append(empty, s.kept...))
 	if s.order == msf.ByTime {
 		s.placeLate(edges)
 	}
@@ -78,9 +100,9 @@ func (s *Summary) Edges() []msf.Edge {
 }
 
 func (s *Summary) appendFresh(edges []msf.Edge) []msf.Edge {
-	for _, e := range s.fresh {
-		if !s.expired(e) {
-			edges = append(edges, e)
+	for i := range s.fresh {
+		if !s.expired(&s.fresh[i]) {
+			edges = append(edges, s.fresh[i])
 		}
 	}
 	return edges
@@ -123,6 +145,6 @@ func (s *Summary) SetState(kept, fresh []msf.Edge, waiting uint64) bool {
 	if slices.ContainsFunc(kept, loop) || slices.ContainsFunc(fresh, loop) || !slices.IsSortedFunc(kept, s.compare) {
 		return false
 	}
-	s.kept, s.fresh, s.waiting = kept, fresh, int(waiting)
+	s.kept, s.fresh, s.waiting, s.room = kept, fresh, int(waiting), Room(len(kept))
 	return true
 }
