@@ -36,7 +36,7 @@ func (w *worker) advance() {
 	t, round := w.tree, w.round
 	if round > 0 {
 		for survivors := range slices.Chunk(w.survivors, lookahead) {
-			w.fetchNodes(survivors)
+			w.fetchSketches(survivors)
 			for _, v := range survivors {
 				w.extend(v)
 			}
@@ -52,7 +52,7 @@ func (w *worker) advance() {
 func (w *worker) applyChanges(round uint8) {
 	var targets [lookahead]*sketch
 	for _, from := range w.workers {
-		for changes := range slices.Chunk(from.changes.take(w.index, round), lookahead) {
+		for changes := range slices.Chunk(from.changes.take(w.number, round), lookahead) {
 			for i := range changes {
 				targets[i] = w.tree.at(changes[i].to, round)
 			}
@@ -72,11 +72,17 @@ func (w *worker) contract() {
 	w.touched += len(w.survivors)
 	kept := w.survivors[:0]
 	for survivors := range slices.Chunk(w.survivors, lookahead) {
-		w.fetchNodes(survivors)
-		for _, v := range survivors {
-			var formed cluster
-			if t.choose(v, round, t.at(v, round), &formed) {
-				w.form(v, round, &formed)
+		w.fetchSketches(survivors)
+		var candidates [lookahead]cluster
+		for i, v := range survivors {
+			candidates[i].propose(t.at(v, round))
+		}
+		for i := range survivors {
+			w.fetched += t.fetchBoundary(&candidates[i])
+		}
+		for i, v := range survivors {
+			if t.contracts(v, round, &candidates[i]) {
+				w.form(v, round, &candidates[i])
 			} else {
 				w.reserve(v)
 				kept = append(kept, v)

@@ -39,8 +39,8 @@ func (t *Tree) checkBlocks() error {
 	taken := make([]bool, len(t.history))
 	for v := range t.nodes {
 		n, end := &t.nodes[v], t.lives[v].end
-		if n.slot != 0 || end == undecided {
-			return fmt.Errorf("vertex %d is still in a worker's list", v)
+		if end == undecided {
+			return fmt.Errorf("vertex %d never contracts", v)
 		}
 		if n.room < end || int(n.block)+int(n.room) > len(taken) {
 			return fmt.Errorf("vertex %d has no room for its %d rounds", v, end)
@@ -93,7 +93,7 @@ func (t *Tree) checkVertex(v uint32, round uint8, adjacent [][]side) error {
 	return nil
 }
 
-// shouldContract states the rule of choose again, without sketches or lives.
+// shouldContract states the rule of Tree.contracts again, without sketches or lives.
 func (t *Tree) shouldContract(v uint32, round uint8, adjacent [][]side) bool {
 	degree := len(adjacent[v])
 	return degree <= 2 && !slices.ContainsFunc(adjacent[v], func(s side) bool {

@@ -7,51 +7,45 @@ type change struct {
 	lost, gained side
 }
 
-// choose is the rule of the contraction. It reports whether v, with the given edges in this round,
-// contracts, and if so fills in the sides of its cluster.
-func (t *Tree) choose(v uint32, round uint8, edges *sketch, formed *cluster) bool {
-	switch edges.degree {
-	case 0:
-		*formed = cluster{}
-		return true
-	case 1:
-		only := edges.only()
-		*formed = cluster{sides: [2]side{only}, arity: 1}
-		// Of two leaves that are joined to each other, the higher stays to become the root.
-		return v < only.vertex || round < t.lives[only.vertex].leaf
-	case 2:
-		low, high := edges.both()
-		*formed = cluster{sides: [2]side{low, high}, arity: 2}
-		own := t.priority(v, round)
-		return t.yields(low.vertex, round, own) && t.yields(high.vertex, round, own)
-	default:
-		return false
+// staying is the arity of a candidate that has too many edges to contract.
+const staying = 3
+
+// propose makes c the cluster that a vertex with these edges would form.
+func (c *cluster) propose(edges *sketch) {
+	c.arity = uint8(min(edges.degree, staying))
+	if edges.degree == 2 {
+		c.sides[0], c.sides[1] = edges.both()
+	} else {
+		c.sides[0], c.sides[1] = edges.only(), side{}
 	}
 }
 
-// yields reports whether v is sure to stay in this round if a neighbour of that priority is compressed.
-func (t *Tree) yields(v uint32, round uint8, priority uint64) bool {
-	life := &t.lives[v]
-	return round < life.thin || round < life.leaf && t.priority(v, round) < priority
+// contracts is the rule of the contraction: it reports whether v forms its candidate cluster in
+// this round. It is written without branches; Tree.shouldContract says the same in plain words.
+func (t *Tree) contracts(v uint32, round uint8, c *cluster) bool {
+	a, b, own := c.sides[0].vertex, c.sides[1].vertex, t.priority(v, round)
+	lifeA, lifeB := &t.lives[a], &t.lives[b]
+	// Of two leaves that are joined to each other, the higher stays to become the root.
+	rakes := bit(round < lifeA.leaf) | bit(v < a)
+	compresses := lifeA.yields(round, t.priority(a, round) < own) & lifeB.yields(round, t.priority(b, round) < own)
+	return (1|rakes<<1|compresses<<2)>>(c.arity&3)&1 != 0
 }
 
-// priority is a fresh random rank in each round. The mixing is one-to-one, so there are no ties.
+// yields is 1 if a vertex lets its neighbour be compressed: it has degree over two, or has degree
+// two and is outranked.
+func (l *life) yields(round uint8, outranked bool) uint32 {
+	return bit(round < l.thin) | bit(round < l.leaf)&bit(outranked)
+}
+
+// priority is a fresh random rank in each round. There are no ties.
 func (t *Tree) priority(v uint32, round uint8) uint64 {
-	x := (uint64(round)<<32 | uint64(v)) ^ t.seed
-	x *= 0x9e3779b97f4a7c15
-	x ^= x >> 32
-	return x * 0xd6e8feb86659fd93
+	return mix((uint64(round)<<32 | uint64(v)) ^ t.seed)
 }
 
-// effect returns what the forming of v's cluster does to the boundary vertex on side i:
-// it loses its edge to v and, after a compress, gains one to the other boundary vertex.
-func (c *cluster) effect(v uint32, i uint8) change {
-	var gained side
-	if c.arity == 2 {
-		gained = side{c.sides[(i^1)&1].vertex, c.sides[c.heavier&1].heaviest}
-	}
-	near := c.sides[i&1]
-	return change{to: near.vertex, lost: side{v, near.heaviest}, gained: gained}
+// mix is a one-to-one hash.
+func mix(x uint64) uint64 {
+	x *= 0x9e3779b97f4a7c15
+	return (x ^ x>>32) * 0xd6e8feb86659fd93
 }
 
 // note records a vertex's degree in a round.
@@ -62,37 +56,50 @@ func (l *life) note(round uint8, degree uint32) {
 
 // firstRound corrects the first round in which something holds, given whether it does in one round.
 func firstRound(first, round uint8, holds bool) uint8 {
+	corrected, earlier := max(uint32(first), uint32(round)+1), min(uint32(first), uint32(round))
 	if holds {
-		return min(first, round)
+		corrected = earlier
 	}
-	return max(first, round+1)
+	return uint8(corrected)
 }
 
 // form makes formed the cluster of v, and tells its boundary.
 func (w *worker) form(v uint32, round uint8, formed *cluster) {
 	t := w.tree
-	if formed.arity == 2 {
-		formed.heavier = uint8(bit(t.log.Heavier(formed.sides[1].heaviest, formed.sides[0].heaviest)))
+	t.lives[v].end = round
+	c := &t.nodes[v].cluster
+	c.sides, c.arity, c.heavier = formed.sides, formed.arity, 0
+	if c.arity == 2 {
+		c.heavier = uint8(bit(t.log.Heavier(c.sides[1].heaviest, c.sides[0].heaviest)))
 	}
-	t.nodes[v].cluster, t.lives[v].end = *formed, round
-	for i := range formed.arity {
-		effect := formed.effect(v, i)
-		w.changes.post(w.owner(effect.to), round+1, effect)
-	}
+	w.postEffects(v, round+1, false)
 }
 
 // dissolve takes back the cluster of v, with the effects that it had on its boundary.
 func (w *worker) dissolve(v uint32) {
 	life := &w.tree.lives[v]
-	w.postInverse(v, life.end+1)
+	w.postEffects(v, life.end+1, true)
 	life.end = undecided
 }
 
-// postInverse sends the boundary of v's cluster the opposite of its effects.
-func (w *worker) postInverse(v uint32, round uint8) {
+// postEffects tells the boundary of v's cluster what its forming does, or the inverse of that:
+// each boundary vertex loses its edge to v and, after a compress, gains one to the other.
+func (w *worker) postEffects(v uint32, round uint8, inverse bool) {
 	c := &w.tree.nodes[v].cluster
-	for i := range c.arity {
-		effect := c.effect(v, i)
-		w.changes.post(w.owner(effect.to), round, change{effect.to, effect.gained, effect.lost})
+	a, b, heaviest := c.sides[0], c.sides[1], c.sides[c.heavier&1].heaviest
+	switch c.arity {
+	case 1:
+		w.postChange(a.vertex, round, side{v, a.heaviest}, side{}, inverse)
+	case 2:
+		w.postChange(a.vertex, round, side{v, a.heaviest}, side{b.vertex, heaviest}, inverse)
+		w.postChange(b.vertex, round, side{v, b.heaviest}, side{a.vertex, heaviest}, inverse)
 	}
+}
+
+func (w *worker) postChange(to uint32, round uint8, lost, gained side, inverse bool) {
+	if inverse {
+		lost, gained = gained, lost
+	}
+	c := w.changes.post(w.owner(to), round)
+	c.to, c.lost, c.gained = to, lost, gained
 }

@@ -39,13 +39,14 @@ type crew struct {
 // worker is one share of the vertices and of the lists.
 type worker struct {
 	*crew
-	tree  *Tree
-	index int
+	tree   *Tree
+	number int
 
 	changes outbox[change]
 	wakes   outbox[uint32]
 	climbs  outbox[climb]
 
+	places    places
 	affected  []affected // in an update, the vertices to replay
 	survivors []uint32   // in a build, the vertices that are left
 	reserved  int        // history wanted for the next round
@@ -67,7 +68,7 @@ func (t *Tree) hire(items int) *crew {
 	c.workers = slices.Grow(c.workers[:0], size)[:size]
 	for i, w := range c.workers {
 		if w == nil {
-			w = &worker{crew: c, index: i}
+			w = &worker{crew: c, number: i}
 			c.workers[i] = w
 		}
 		w.tree = t
@@ -111,14 +112,14 @@ func (c *crew) owner(v uint32) int {
 
 // part returns the bounds of w's equal part of n items.
 func (w *worker) part(n int) (lo, hi int) {
-	return n * w.index / len(w.workers), n * (w.index + 1) / len(w.workers)
+	return n * w.number / len(w.workers), n * (w.number + 1) / len(w.workers)
 }
 
 // stripes yields the ranges of vertices that w owns.
 func (w *worker) stripes(yield func(lo, hi uint32) bool) {
 	n := uint32(len(w.tree.nodes))
 	for lo := uint32(0); lo < n; lo += stripe {
-		if w.owner(lo) == w.index && !yield(lo, min(lo+stripe, n)) {
+		if w.owner(lo) == w.number && !yield(lo, min(lo+stripe, n)) {
 			return
 		}
 	}
@@ -138,10 +139,12 @@ func (o *outbox[T]) address(workers int) {
 	o.horizon = 0
 }
 
-func (o *outbox[T]) post(to int, round uint8, letter T) {
+// post returns a new letter to be filled in. That is quicker than copying one just put together.
+func (o *outbox[T]) post(to int, round uint8) *T {
 	box := &o.boxes[to][round]
-	*box = append(*box, letter)
+	*box = append(*box, *new(T))
 	o.horizon = max(o.horizon, int(round)+1)
+	return &(*box)[len(*box)-1]
 }
 
 // take empties a box. The letters are valid until it is next posted to.

@@ -14,45 +14,52 @@ func (w *worker) fetchEnds(edges []edgelog.ID) {
 	w.fetched = sum
 }
 
-func (w *worker) fetchNodes(vertices []uint32) {
-	nodes, sum := w.tree.nodes, w.fetched
+// fetchSketches loads the nodes of some vertices, and their sketches of this round.
+func (w *worker) fetchSketches(vertices []uint32) {
+	t, sum := w.tree, w.fetched
 	for _, v := range vertices {
-		sum += nodes[v].slot
+		sum += t.nodes[v].block + uint32(t.lives[v].end)
 	}
-	w.fetched = sum
-}
-
-func (w *worker) fetchRecipients(changes []change) {
-	nodes, lives, sum := w.tree.nodes, w.tree.lives, w.fetched
-	for i := range changes {
-		v := changes[i].to
-		sum += nodes[v].slot + uint32(lives[v].end)
-	}
-	w.fetched = sum
-}
-
-func (w *worker) fetchSketches(group []affected, round uint8) {
-	nodes, lives, sum := w.tree.nodes, w.tree.lives, w.fetched
-	for i := range group {
-		v := group[i].vertex
-		sum += nodes[v].slot + uint32(lives[v].end)
-	}
-	if round > 0 {
-		history := w.tree.history
-		for i := range group {
-			n := &nodes[group[i].vertex]
-			if last := min(round, n.room); last > 0 {
-				sum += history[n.block+uint32(last)-1].degree
+	if round := uint32(w.round); round > 0 {
+		for _, v := range vertices {
+			// A vertex that has no room yet for this round will need its last.
+			// If it has no block, some other sketch is loaded, which spares a branch.
+			n := &t.nodes[v]
+			i := n.block + round - 1 - bit(round > uint32(n.room))
+			if int(i) < len(t.history) {
+				sum += t.history[i].degree
 			}
 		}
 	}
 	w.fetched = sum
 }
 
-func (w *worker) fetchClimbs(climbs []climb) {
-	nodes, sum := w.tree.nodes, w.fetched
-	for i := range climbs {
-		sum += nodes[climbs[i].to].slot
+func (w *worker) fetchAffected(group []affected) {
+	var vertices [lookahead]uint32
+	for i := range group {
+		vertices[i] = group[i].vertex
+	}
+	w.fetchSketches(vertices[:len(group)])
+}
+
+// fetchUnsure loads what the unsure vertices of a group need in order to choose.
+func (w *worker) fetchUnsure(group []affected) {
+	var unsure [lookahead]uint8
+	count := uint32(0)
+	for i := range group {
+		unsure[count%lookahead] = uint8(i)
+		count += bit(group[i].unsure)
+	}
+	t, sum := w.tree, w.fetched
+	for _, i := range unsure[:count] {
+		a := &group[i]
+		sum += t.nodes[a.vertex].block + uint32(t.lives[a.vertex].end) + t.fetchBoundary(&a.candidate)
 	}
 	w.fetched = sum
 }
+
+func (t *Tree) fetchBoundary(c *cluster) uint32 {
+	return uint32(t.lives[c.sides[0].vertex].thin + t.lives[c.sides[1].vertex].thin)
+}
+
+func (p *places) fetch(v uint32) uint32 { return p.slots[p.home(v)].key }

@@ -8,7 +8,7 @@ import (
 )
 
 // A vertex keeps a sketch for each round that it lives, O(1) of them in expectation. Those after
-// round 0 lie together in a block of Tree.history whose size is a power of two. A vertex that
+// round 0 lie together in a block of Tree.history whose size is 2, 4, 8 and so on. A vertex that
 // outlives its block moves to a new one at the end, and when there is no space there the blocks in
 // use are packed into a new array. That leaves Ω(n) space, so it costs O(1) for each sketch placed.
 
@@ -26,7 +26,7 @@ func roomFor(round uint8) uint8 {
 	if round == 0 {
 		return 0
 	}
-	return uint8(min(1<<bits.Len8(round-1), maxRounds))
+	return uint8(min(1<<bits.Len8((round-1)|1), maxRounds))
 }
 
 // reserve asks for the space that extend will need in the next round.
@@ -60,7 +60,8 @@ func (w *worker) extend(v uint32) {
 		n.block, n.room = w.granted, roomFor(w.round)
 		w.granted += uint32(n.room)
 	}
-	*t.at(v, w.round) = *t.at(v, w.round-1)
+	last := *t.at(v, w.round-1)
+	*t.at(v, w.round) = last
 }
 
 // pack moves the blocks to a new array that has at least wanted space at its end. It trims each

@@ -3,18 +3,16 @@ package rctree
 import (
 	"math"
 	"slices"
-
-	"github.com/spanwin/spanwin/engine/internal/edgelog"
 )
 
 // visit is a marked cluster: one that holds a marked vertex. The visits and the climbs between
 // them are a compact copy of that part of the RC tree, so the way down reads no node.
 type visit struct {
 	vertex   uint32
-	heaviest [2]edgelog.ID // of each side
-	marked   bool          // whether the vertex itself is marked
-	children uint8         // marked child clusters, counted up to three
-	below    [2]bool       // whether the child that forms each side is marked
+	sides    [2]side
+	marked   bool    // whether the vertex itself is marked
+	children uint8   // marked child clusters, counted up to three
+	below    [2]bool // whether the child that forms each side is marked
 
 	// The rest is filled in on the way down.
 	arms    [2]arm // what enters across each side
@@ -53,7 +51,7 @@ func (c *crew) mark() (rounds int) {
 		for _, w := range c.workers {
 			w.share.visits[c.round] = span{uint32(end), uint32(end)}
 			for _, from := range c.workers {
-				end += len(from.climbs.boxes[w.index][c.round])
+				end += len(from.climbs.boxes[w.number][c.round])
 			}
 			horizon = max(horizon, w.climbs.horizon)
 		}
@@ -73,7 +71,8 @@ func (w *worker) markPart() {
 			ends[i] = w.tree.lives[v].end
 		}
 		for i, v := range marked {
-			w.climbs.post(w.owner(v), ends[i], climb{to: v, child: uint32(lo + i), far: itself})
+			letter := w.climbs.post(w.owner(v), ends[i])
+			letter.to, letter.child, letter.far = v, uint32(lo+i), itself
 		}
 		lo += len(marked)
 	}
@@ -81,65 +80,65 @@ func (w *worker) markPart() {
 
 // markRound visits w's marked clusters of this round, all of whose children have written by now.
 func (w *worker) markRound() {
-	t, visits := w.tree, w.paths.visits
-	own := &w.share.visits[w.round]
+	visits, own, letters := w.paths.visits, &w.share.visits[w.round], 0
 	for _, from := range w.workers {
-		for climbs := range slices.Chunk(from.climbs.boxes[w.index][w.round], lookahead) {
-			w.fetchClimbs(climbs)
+		letters += len(from.climbs.boxes[w.number][w.round])
+	}
+	w.places.reset(letters, w.tree.seed)
+	for _, from := range w.workers {
+		for climbs := range slices.Chunk(from.climbs.boxes[w.number][w.round], lookahead) {
 			fresh := own.hi
 			for i := range climbs {
-				letter := &climbs[i]
-				n := &t.nodes[letter.to]
-				if n.slot == 0 {
-					sides := &n.cluster.sides
-					visits[own.hi] = visit{vertex: letter.to, heaviest: [2]edgelog.ID{sides[0].heaviest, sides[1].heaviest}}
+				v := climbs[i].to
+				if climbs[i].to = w.places.claim(v, own.hi); climbs[i].to == own.hi {
+					visits[own.hi] = visit{}
+					visits[own.hi].vertex = v
 					own.hi++
-					n.slot = own.hi
 				}
-				letter.to = n.slot - 1
-				visits[letter.to].receive(letter, &n.cluster)
 			}
 			w.climbFrom(span{fresh, own.hi})
+			for i := range climbs {
+				visits[climbs[i].to].receive(&climbs[i])
+			}
 		}
-	}
-	for i := own.lo; i < own.hi; i++ {
-		t.nodes[visits[i].vertex].slot = 0
 	}
 	w.touched += int(own.hi - own.lo)
 }
 
-func (v *visit) receive(letter *climb, c *cluster) {
+// climbFrom reads the clusters of up to lookahead new visits, and writes to their parents.
+func (w *worker) climbFrom(fresh span) {
+	t, visits := w.tree, w.paths.visits[fresh.lo:fresh.hi]
+	for i := range visits {
+		visits[i].sides = t.nodes[visits[i].vertex].cluster.sides
+	}
+	var ends [lookahead][2]uint8
+	for i := range visits {
+		ends[i] = t.boundaryEnds(&visits[i].sides)
+	}
+	for i := range visits {
+		sides := &visits[i].sides
+		if !sides[0].exists() {
+			continue
+		}
+		near := parentSide(sides, ends[i])
+		parent, far := sides[near&1].vertex, sides[(near^1)&1].vertex
+		if !sides[1].exists() {
+			far = noVertex
+		}
+		letter := w.climbs.post(w.owner(parent), ends[i][near&1])
+		letter.to, letter.child, letter.far, letter.near = parent, fresh.lo+uint32(i), far, near
+	}
+}
+
+func (v *visit) receive(letter *climb) {
 	if letter.far == itself {
 		v.marked = true
 		return
 	}
 	letter.first = v.children == 0
-	v.children = min(v.children+1, 3)
+	v.children += uint8(bit(v.children < 3))
 	if letter.far != noVertex {
-		if letter.far != c.sides[0].vertex {
-			letter.side = 1
-		}
+		letter.side = uint8(bit(letter.far != v.sides[0].vertex))
 		v.below[letter.side&1] = true
-	}
-}
-
-// climbFrom writes to the parents of up to lookahead new visits.
-func (w *worker) climbFrom(fresh span) {
-	t, visits := w.tree, w.paths.visits[fresh.lo:fresh.hi]
-	var ends [lookahead][2]uint8
-	for i := range visits {
-		ends[i] = t.boundaryEnds(&t.nodes[visits[i].vertex].cluster)
-	}
-	for i := range visits {
-		c := &t.nodes[visits[i].vertex].cluster
-		if c.arity == 0 {
-			continue
-		}
-		letter := climb{child: fresh.lo + uint32(i), far: noVertex, near: c.parentSide(ends[i])}
-		if c.arity == 2 {
-			letter.far = c.sides[(letter.near^1)&1].vertex
-		}
-		letter.to = c.sides[letter.near&1].vertex
-		w.climbs.post(w.owner(letter.to), ends[i][letter.near&1], letter)
 	}
 }

@@ -44,8 +44,6 @@ type pathShare struct {
 // degree under three, so there are fewer than 2l edges; they come in no fixed order. It takes
 // O(l log(1+n/l)) expected work.
 func (t *Tree) PathTree(marked []uint32) ([]Edge, Cost) {
-	t.marking.Lock()
-	defer t.marking.Unlock()
 	c := t.hire(len(marked))
 	p := &c.paths
 	p.marked = p.marked[:0]
@@ -75,7 +73,7 @@ func (c *crew) compressPaths() {
 		for round, own := range w.share.visits[:rounds] {
 			labels += own.hi - own.lo
 			for _, from := range c.workers {
-				halves += 2 * uint32(len(from.climbs.boxes[w.index][round]))
+				halves += 2 * uint32(len(from.climbs.boxes[w.number][round]))
 			}
 		}
 	}
@@ -109,7 +107,7 @@ func (w *worker) expandRound() {
 		w.prune(&p.visits[i])
 	}
 	for _, from := range w.workers {
-		for _, letter := range from.climbs.take(w.index, w.round) {
+		for _, letter := range from.climbs.take(w.number, w.round) {
 			parent := &p.visits[letter.to]
 			if letter.far == itself {
 				p.labels[letter.child] = parent.label
@@ -131,7 +129,7 @@ func (w *worker) prune(v *visit) {
 	reached := uint8(0)
 	for i, a := range v.arms {
 		if a.exists() && !v.below[i] {
-			reaching[reached&1] = arm{a.half, w.tree.heaviest(a.heaviest, v.heaviest[i])}
+			reaching[reached&1] = arm{a.half, w.tree.heaviest(a.heaviest, v.sides[i].heaviest)}
 			reached++
 		}
 	}

@@ -13,9 +13,10 @@ import (
 
 // affected is a vertex that is being replayed.
 type affected struct {
-	delta  sketch // its edges in this round, less what they were before the update
-	vertex uint32
-	unsure bool // whether it must choose again
+	delta     sketch  // its edges in this round, less what they were before the update
+	candidate cluster // what it would form in this round
+	vertex    uint32
+	unsure    bool // whether it must choose again; if not, it stays, as it did before
 }
 
 // rebuildShare is the share of the vertices, as a divisor, from which an update is done by
@@ -41,15 +42,15 @@ func (w *worker) announce() {
 		w.fetchEnds(cuts)
 		for _, id := range cuts {
 			u, v := w.tree.log.Ends(id)
-			w.changes.post(w.owner(u), 0, change{to: u, lost: side{v, id}})
-			w.changes.post(w.owner(v), 0, change{to: v, lost: side{u, id}})
+			w.postChange(u, 0, side{v, id}, side{}, false)
+			w.postChange(v, 0, side{u, id}, side{}, false)
 		}
 	}
 	lo, hi = w.part(len(w.links))
 	for _, id := range w.links[lo:hi] {
 		u, v := w.tree.log.Ends(id)
-		w.changes.post(w.owner(u), 0, change{to: u, gained: side{v, id}})
-		w.changes.post(w.owner(v), 0, change{to: v, gained: side{u, id}})
+		w.postChange(u, 0, side{}, side{v, id}, false)
+		w.postChange(v, 0, side{}, side{u, id}, false)
 	}
 }
 
@@ -71,32 +72,47 @@ func (c *crew) propagate() {
 	}
 }
 
-// enlist returns the entry of one of w's vertices in its list, making one if need be.
-func (w *worker) enlist(v uint32) *affected {
-	n := &w.tree.nodes[v]
-	if n.slot == 0 {
-		w.affected = append(w.affected, affected{vertex: v})
-		n.slot = uint32(len(w.affected))
+// index makes w.places match w.affected, with room for more vertices.
+func (w *worker) index(more int) {
+	w.places.reset(len(w.affected)+more, w.tree.seed)
+	for i := range w.affected {
+		w.places.claim(w.affected[i].vertex, uint32(i))
 	}
-	return &w.affected[n.slot-1]
+}
+
+// enlist returns the place of one of w's vertices in its list, adding it if need be.
+func (w *worker) enlist(v uint32) uint32 {
+	i := w.places.claim(v, uint32(len(w.affected)))
+	if int(i) == len(w.affected) {
+		w.affected = append(w.affected, affected{})
+		w.affected[i].vertex = v
+	}
+	return i
 }
 
 // revise is the first half of a round: it brings the sketches of w's vertices up to date.
 func (w *worker) revise() {
-	t, round := w.tree, w.round
+	letters := 0
 	for _, from := range w.workers {
-		for changes := range slices.Chunk(from.changes.take(w.index, round), lookahead) {
-			w.fetchRecipients(changes)
+		letters += len(from.changes.boxes[w.number][w.round])
+	}
+	w.index(letters)
+	for _, from := range w.workers {
+		for changes := range slices.Chunk(from.changes.take(w.number, w.round), lookahead) {
 			for i := range changes {
-				// Old neighbours do not know that a vertex now contracts earlier, and still write to it.
-				if c := &changes[i]; round <= t.lives[c.to].end {
-					w.enlist(c.to).delta.exchange(c.lost, c.gained)
-				}
+				w.fetched += w.places.fetch(changes[i].to)
+			}
+			var entries [lookahead]uint32
+			for i := range changes {
+				entries[i] = w.enlist(changes[i].to)
+			}
+			for i, c := range changes {
+				w.affected[entries[i]].delta.exchange(c.lost, c.gained)
 			}
 		}
 	}
 	for group := range slices.Chunk(w.affected, lookahead) {
-		w.fetchSketches(group, round)
+		w.fetchAffected(group)
 		for i := range group {
 			w.reviseVertex(&group[i])
 		}
@@ -109,89 +125,95 @@ func (w *worker) reviseVertex(a *affected) {
 	outlives := life.end == undecided
 	if outlives {
 		w.extend(a.vertex)
-	} else if a.delta.empty() {
-		a.unsure = false
+	} else if life.end < round || a.delta.empty() {
+		// It is gone, unknown to its old neighbours, or its changes have cancelled out.
+		a.delta, a.unsure = sketch{}, false
 		return
 	}
 	edges := t.at(a.vertex, round)
 	before := *edges
 	edges.merge(&a.delta)
 	life.note(round, edges.degree)
-	a.unsure = edges.degree <= 2 || life.end == round
+	a.candidate.propose(edges)
+	a.unsure = bit(edges.degree <= 2)|bit(life.end == round)|bit(outlives) != 0
 
 	// The neighbours' choices depend on whether this degree is one, two or more. Those across an
 	// edge that changed are affected already. The others are among the edges both before and
 	// after, and the smaller of these two sets can be recovered.
 	if !outlives && min(before.degree, 3) != min(edges.degree, 3) {
+		fewer := &a.candidate
 		if before.degree < edges.degree {
-			edges = &before
+			fewer = new(cluster)
+			fewer.propose(&before)
 		}
-		switch edges.degree {
-		case 1:
-			w.wake(edges.only().vertex)
-		case 2:
-			low, high := edges.both()
-			w.wake(low.vertex)
-			w.wake(high.vertex)
+		for _, s := range fewer.sides[:fewer.arity] {
+			*w.wakes.post(w.owner(s.vertex), round) = s.vertex
 		}
 	}
 }
 
-func (w *worker) wake(v uint32) { w.wakes.post(w.owner(v), w.round, v) }
-
 // rechoose is the second half of a round: the affected vertices choose again, and those that stay
 // and still differ are kept for the next round.
 func (w *worker) rechoose() {
-	t, round := w.tree, w.round
-	for _, from := range w.workers {
-		for woken := range slices.Chunk(from.wakes.take(w.index, round), lookahead) {
-			thin := woken[:0]
-			for _, v := range woken {
-				if life := &t.lives[v]; life.thin <= round && round <= life.end {
-					thin = append(thin, v)
-				}
-			}
-			w.fetchNodes(thin)
-			for _, v := range thin {
-				w.enlist(v).unsure = true
-			}
-		}
-	}
+	w.readWakes()
 	w.touched += len(w.affected)
 	kept := w.affected[:0]
 	for group := range slices.Chunk(w.affected, lookahead) {
-		w.fetchSketches(group, round)
+		w.fetchUnsure(group)
 		for i := range group {
-			a := &group[i]
-			t.nodes[a.vertex].slot = 0
-			if w.rechooseVertex(a) {
+			if a := &group[i]; a.unsure && w.rechooseVertex(a) || !a.unsure && !a.delta.empty() {
 				kept = append(kept, *a)
-				t.nodes[a.vertex].slot = uint32(len(kept))
 			}
 		}
 	}
 	w.affected = kept
 }
 
-// rechooseVertex reports whether the vertex is still affected in the next round.
+// readWakes makes unsure those of w's vertices that could contract and whose neighbour's degree has changed.
+func (w *worker) readWakes() {
+	t, round := w.tree, w.round
+	for _, from := range w.workers {
+		wakes := from.wakes.take(w.number, round)
+		if !w.places.fits(len(w.affected) + len(wakes)) {
+			w.index(len(wakes))
+		}
+		for woken := range slices.Chunk(wakes, lookahead) {
+			count := uint32(0)
+			for _, v := range woken {
+				woken[count] = v
+				count += bit(t.lives[v].thin <= round) & bit(round <= t.lives[v].end)
+			}
+			var entries [lookahead]uint32
+			fresh := woken[:0]
+			for _, v := range woken[:count] {
+				if i := w.enlist(v); !w.affected[i].unsure {
+					w.affected[i].unsure = true
+					entries[len(fresh)], fresh = i, append(fresh, v)
+				}
+			}
+			w.fetchSketches(fresh)
+			for i, v := range fresh {
+				w.affected[entries[i]].candidate.propose(t.at(v, round))
+			}
+		}
+	}
+}
+
+// rechooseVertex reports whether an unsure vertex is still affected in the next round.
 func (w *worker) rechooseVertex(a *affected) bool {
 	t, round, v := w.tree, w.round, a.vertex
 	life := &t.lives[v]
-	if a.unsure {
-		var formed cluster
-		if t.choose(v, round, t.at(v, round), &formed) {
-			if life.end == round && a.delta.empty() {
-				return false
-			}
+	if t.contracts(v, round, &a.candidate) {
+		if life.end != round || !a.delta.empty() {
 			if life.end != undecided {
 				w.dissolve(v)
 			}
-			w.form(v, round, &formed)
-			return false
+			w.form(v, round, &a.candidate)
 		}
-		if life.end == round {
-			w.dissolve(v)
-		}
+		return false
+	}
+	if life.end == round {
+		w.dissolve(v)
 	}
 	if life.end == undecided {
 		// It has no old sketch for the next round. That starts as a copy of this one, delta included.

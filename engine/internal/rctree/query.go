@@ -39,7 +39,7 @@ type cursor struct {
 type walk struct {
 	low, high cursor
 	index     int
-	cluster   cluster // the one that low is at
+	sides     [2]side // of the cluster that low is at
 	ends      [2]uint8
 }
 
@@ -72,20 +72,20 @@ func (t *Tree) step(walks []walk, weigh bool, answer func(index int, edge edgelo
 		}
 	}
 	for i := range walks {
-		walks[i].cluster = t.nodes[walks[i].low.next.vertex].cluster
+		walks[i].sides = t.nodes[walks[i].low.next.vertex].cluster.sides
 	}
 	for i := range walks {
-		walks[i].ends = t.boundaryEnds(&walks[i].cluster)
+		walks[i].ends = t.boundaryEnds(&walks[i].sides)
 	}
 	for i := len(walks) - 1; i >= 0; i-- {
 		w := &walks[i]
 		edge := edgelog.None
 		// A root that is no later than the other cursor cannot be above it.
-		if w.cluster.arity > 0 {
-			near := w.cluster.parentSide(w.ends)
+		if w.sides[0].exists() {
+			near := parentSide(&w.sides, w.ends)
 			w.low = cursor{
-				next:  t.reach(&w.low, w.cluster.sides[near&1], weigh),
-				other: t.reach(&w.low, w.cluster.sides[(near^1)&1], weigh),
+				next:  t.reach(&w.low, w.sides[near&1], weigh),
+				other: t.reach(&w.low, w.sides[(near^1)&1], weigh),
 				round: w.ends[near&1],
 			}
 			if w.low.next.vertex != w.high.next.vertex {

@@ -12,7 +12,7 @@ func (t *Tree) Renumber(ids edgelog.Renumbering) {
 	c.renumbering = ids
 	c.run(len(t.nodes), (*worker).renumberClusters)
 	c.run(len(t.nodes), (*worker).restoreSketches)
-	c.renumbering = nil
+	c.renumbering = edgelog.Renumbering{}
 	c.release()
 }
 
@@ -31,7 +31,7 @@ func (w *worker) renumberClusters() {
 			last := t.at(v, end)
 			last.exchange(side{}, n.cluster.sides[0])
 			last.exchange(side{}, n.cluster.sides[1])
-			w.postInverse(v, end)
+			w.postEffects(v, end, true)
 		}
 	}
 }

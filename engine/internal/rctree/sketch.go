@@ -37,6 +37,8 @@ func (k *sketch) exchange(lost, gained side) {
 	k.products += b*y - a*x
 }
 
+// bit turns a condition into arithmetic. Most conditions here are coin flips, and a mispredicted
+// branch costs more than working out both sides.
 func bit(condition bool) uint32 {
 	if condition {
 		return 1
@@ -56,8 +58,11 @@ func (k *sketch) empty() bool {
 	return uint64(k.degree|k.vertices)|k.squares|k.edges|k.products == 0
 }
 
-// only recovers the side of a vertex of degree one.
-func (k *sketch) only() side { return side{k.vertices, edgelog.ID(k.edges)} }
+// only recovers the side of a vertex of degree one. For any other degree it is the zero side.
+func (k *sketch) only() side {
+	mask := -bit(k.degree == 1)
+	return side{k.vertices & mask, edgelog.ID(uint32(k.edges) & mask)}
+}
 
 // both recovers the sides (a, x) and (b, y) of a vertex of degree two, with a < b, from
 //

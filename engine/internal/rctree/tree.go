@@ -2,7 +2,6 @@ package rctree
 
 import (
 	"math"
-	"sync"
 
 	"github.com/spanwin/spanwin/engine/internal/edgelog"
 	"github.com/spanwin/spanwin/engine/internal/mem"
@@ -20,8 +19,7 @@ type Tree struct {
 	seed    uint64
 	nodes   []node
 	lives   []life
-	history []sketch   // the blocks that nodes point to
-	marking sync.Mutex // held by a query that uses the nodes' slots
+	history []sketch // the blocks that nodes point to
 }
 
 // node is one cache line. Its zero value is an isolated vertex.
@@ -31,8 +29,6 @@ type node struct {
 	// Its edges in round r > 0 are at history[block+r-1], for r up to room.
 	block uint32
 	room  uint8
-	// slot is one more than the vertex's place in its worker's list, and zero between operations.
-	slot uint32
 }
 
 // cluster is what a vertex became when it contracted: a root with no side, a rake with one, or a
@@ -87,13 +83,13 @@ func (t *Tree) holds(v uint32) bool { return uint64(v) < uint64(len(t.nodes)) }
 
 // boundaryEnds returns the rounds in which a cluster's boundary vertices contract. A side that is
 // not there names vertex 0, which is harmless to read and spares a branch.
-func (t *Tree) boundaryEnds(c *cluster) [2]uint8 {
-	return [2]uint8{t.lives[c.sides[0].vertex].end, t.lives[c.sides[1].vertex].end}
+func (t *Tree) boundaryEnds(sides *[2]side) [2]uint8 {
+	return [2]uint8{t.lives[sides[0].vertex].end, t.lives[sides[1].vertex].end}
 }
 
 // parentSide returns the side of a rake or compress that leads to its parent cluster.
-func (c *cluster) parentSide(boundaryEnds [2]uint8) uint8 {
-	return uint8(bit(c.arity == 2) & bit(boundaryEnds[1] < boundaryEnds[0]))
+func parentSide(sides *[2]side, boundaryEnds [2]uint8) uint8 {
+	return uint8(bit(sides[1].exists()) & bit(boundaryEnds[1] < boundaryEnds[0]))
 }
 
 // heaviest returns the heavier of two edges, either of which may be None.

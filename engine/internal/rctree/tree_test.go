@@ -12,7 +12,7 @@ import (
 )
 
 func TestNodeIsOneCacheLine(t *testing.T) {
-	if size := unsafe.Sizeof(node{}); size > 64 {
+	if size := unsafe.Sizeof(node{}); size != 64 {
 		t.Fatalf("a node takes %d bytes", size)
 	}
 }
@@ -122,7 +122,6 @@ func TestCheckNoticesDamage(t *testing.T) {
 		"heavier":  func(h *harness, v uint32) { h.nodes[v].cluster.heavier ^= 1 },
 		"round":    func(h *harness, v uint32) { h.lives[v].end-- },
 		"degree":   func(h *harness, v uint32) { h.lives[v].leaf = 0 },
-		"slot":     func(h *harness, v uint32) { h.nodes[v].slot = 1 },
 		"block":    func(h *harness, v uint32) { h.nodes[v].block ^= 1 },
 		"lost cut": func(h *harness, _ uint32) { h.log.Settle(nil, h.shuffledEdges()[:1]) },
 	}
