@@ -23,23 +23,10 @@ type compactor struct {
 	wake chan struct{}
 	// turn is held to take or install a snapshot. raft lets the two overlap,
 	// and then believes whichever ends last.
-	turn    chan struct{}
+	turn    turn
 	covered atomic.Uint64 // the index of the last snapshot taken or restored
 	damaged atomic.Bool   // that snapshot cannot be read
 }
-
-func (g *Group) takeSnapshotTurn(ctx context.Context) error {
-	select {
-	case g.compactor.turn <- struct{}{}:
-		return nil
-	case <-ctx.Done():
-		return ctx.Err()
-	case <-g.ctx.Done():
-		return g.Err()
-	}
-}
-
-func (g *Group) endSnapshotTurn() { <-g.compactor.turn }
 
 // snapshotThreshold keeps the cost of snapshots in proportion to the writes.
 func (g *Group) snapshotThreshold() int64 {
@@ -122,10 +109,10 @@ func (g *Group) Snapshot(ctx context.Context) error {
 }
 
 func (g *Group) takeSnapshot(ctx context.Context) error {
-	if err := g.takeSnapshotTurn(ctx); err != nil {
+	if err := g.compactor.turn.take(ctx, g); err != nil {
 		return err
 	}
-	defer g.endSnapshotTurn()
+	defer g.compactor.turn.release()
 	if g.applied.Load() == g.compactor.covered.Load() && !g.compactor.damaged.Load() {
 		return nil
 	}

@@ -46,6 +46,12 @@ func (in inbound) Append(ctx context.Context, req *raft.AppendEntriesRequest) (*
 			return nil, err
 		}
 	}
+	// What follows holds only if no snapshot is installed before raft gets to it.
+	if err := g.receiving.take(ctx, g); err != nil {
+		return nil, err
+	}
+	defer g.receiving.release()
+
 	// raft would commit up to its own last entry, though only those up to the
 	// request's last are known to be the leader's.
 	req.LeaderCommitIndex = min(req.LeaderCommitIndex, req.PrevLogEntry+uint64(len(req.Entries)))
@@ -62,10 +68,12 @@ func (in inbound) Append(ctx context.Context, req *raft.AppendEntriesRequest) (*
 
 func (in inbound) Install(ctx context.Context, req *raft.InstallSnapshotRequest, data io.Reader) (*raft.InstallSnapshotResponse, error) {
 	g := in.g
-	if err := g.takeSnapshotTurn(ctx); err != nil {
-		return nil, err
+	for _, turn := range []turn{g.compactor.turn, g.receiving} {
+		if err := turn.take(ctx, g); err != nil {
+			return nil, err
+		}
+		defer turn.release()
 	}
-	defer g.endSnapshotTurn()
 	// raft would install any snapshot, even one that takes the state back.
 	if req.LastLogIndex <= g.log.Floor() || g.log.Term(req.LastLogIndex) == req.LastLogTerm {
 		term := g.raft.CurrentTerm()
