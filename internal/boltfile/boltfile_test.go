@@ -19,7 +19,7 @@ func TestAcceptsWhateverBoltWrites(t *testing.T) {
 		t.Fatal(err)
 	}
 	defer db.Close()
-	random := rand.New(rand.NewPCG(rand.Uint64(), 2))
+	random := rand.New(rand.NewPCG(1, 2))
 	// Long keys make the tree deep.
 	key := func(n uint64) []byte { return binary.BigEndian.AppendUint64(make([]byte, 300), n) }
 	var first, end uint64
