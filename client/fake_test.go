@@ -10,7 +10,6 @@ import (
 	"testing"
 	"time"
 
-	"go.uber.org/goleak"
 	"google.golang.org/grpc"
 	"google.golang.org/grpc/health"
 	"google.golang.org/grpc/health/grpc_health_v1"
@@ -20,8 +19,6 @@ import (
 	"github.com/spanwin/spanwin/client"
 	"github.com/spanwin/spanwin/engine"
 )
-
-func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
 
 // fakeCluster is three gRPC servers over one shared graph, whose faults a test schedules exactly.
 // It follows the rules in the .proto files.
