@@ -27,7 +27,7 @@ func Answer(w io.Writer, f Format, q *api.Query, a *api.Answer) error {
 		if len(s.lists) > 0 && (q.GetExplain() || !s.listIsEvidence) {
 			return s.lists[0].table().Write(w, CSV)
 		}
-		return s.values.Write(w, CSV)
+		return s.row().Write(w, CSV)
 	}
 	return s.writeText(w)
 }
@@ -73,17 +73,18 @@ func shapeOf(a *api.Answer) (shape, error) {
 			s.values.Add(key, scalarCell(field, body.Get(field)))
 		}
 	}
-	return s.withEdgeColumns(), nil
+	return s, nil
 }
 
-// withEdgeColumns spreads an answer that is only an edge over columns, so that it has a CSV row.
-func (s shape) withEdgeColumns() shape {
-	if len(s.values) == 0 && len(s.edges) == 1 {
+// row gives the answer's single values. One that is only an edge is spread over columns.
+func (s shape) row() Record {
+	row := s.values
+	if len(row) == 0 && len(s.edges) == 1 {
 		for i, cell := range edgeCells(s.edges[0].edge) {
-			s.values.Add(edgeHeader[i], cell)
+			row.Add(edgeHeader[i], cell)
 		}
 	}
-	return s
+	return row
 }
 
 func (s shape) writeText(w io.Writer) error {
@@ -94,11 +95,10 @@ func (s shape) writeText(w io.Writer) error {
 		}
 	}
 	for _, e := range s.edges {
-		switch {
-		case len(lines) == 0:
-			lines.Add(e.key, String("none"))
-		case e.edge != nil && lines[0].Key != edgeHeader[0]:
+		if e.edge != nil {
 			lines.Add(e.key, edgeCell(e.edge))
+		} else if len(lines) == 0 {
+			lines.Add(e.key, String("none"))
 		}
 	}
 	if len(lines) == 0 && len(s.lists) > 0 && s.lists[0].items.Len() == 0 {

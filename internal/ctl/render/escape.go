@@ -46,7 +46,8 @@ var dotEscaper = strings.NewReplacer(`\`, `\\`, `"`, `\"`, "&", "&amp;")
 
 // dotString quotes s for Graphviz. Different names give different identifiers.
 func dotString(s string) string {
-	if strings.HasPrefix(s, `"`) || strings.ContainsFunc(s, func(r rune) bool { return !unicode.IsGraphic(r) }) {
+	looksEscaped := strings.HasPrefix(s, `"`) && strings.HasSuffix(s, `"`) && strings.Contains(s, `\`)
+	if looksEscaped || strings.ContainsFunc(s, func(r rune) bool { return !unicode.IsGraphic(r) }) {
 		s = strconv.Quote(s)
 	}
 	return `"` + dotEscaper.Replace(s) + `"`

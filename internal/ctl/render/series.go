@@ -128,7 +128,7 @@ func (s *Series) columns(q Question, answer shape) (row Record) {
 			row.Add(q.Label+"."+key, value)
 		}
 	}
-	for _, field := range answer.values {
+	for _, field := range answer.row() {
 		if field.Key != "next" {
 			add(field.Key, field.Value)
 		}
