@@ -2,11 +2,11 @@ package msf
 
 import (
 	"fmt"
-	"math"
 
 	"github.com/spanwin/spanwin/engine/internal/edgelog"
 	"github.com/spanwin/spanwin/engine/internal/mem"
 	"github.com/spanwin/spanwin/engine/internal/par"
+	"github.com/spanwin/spanwin/engine/internal/unionfind"
 )
 
 // structure is what the two implementations provide. The edges themselves lie in the forest's log.
@@ -92,6 +92,7 @@ type Changes struct {
 type scratch struct {
 	edges     []Edge
 	ids, lost []edgelog.ID
+	sets      unionfind.Sets
 }
 
 var scratches mem.Pool[scratch]
@@ -99,7 +100,7 @@ var scratches mem.Pool[scratch]
 // Insert adds a batch of edges, and fills changes unless it is nil. It fails, changing nothing, if a
 // vertex is not below [MaxVertices] or the order is by weight and a weight is NaN.
 func (f *Forest) Insert(batch []Edge, changes *Changes) error {
-	vertices, unfit, err := f.survey(batch)
+	found, err := f.survey(batch)
 	if err != nil {
 		return err
 	}
@@ -108,16 +109,18 @@ func (f *Forest) Insert(batch []Edge, changes *Changes) error {
 	}
 	s := scratches.Get()
 	defer scratches.Put(s)
-	if unfit {
+	if len(batch) > 0 && found.vertices > f.vertices {
+		f.vertices = found.vertices
+		f.structure.grow(f.vertices)
+	}
+	if found.rising && len(batch) > f.vertices+unionfind.BlockEdges {
+		batch = f.sieve(batch, s, changes)
+	} else if found.unfit {
 		s.edges = f.candidates(batch, s.edges[:0], changes)
 		batch = s.edges
 	}
 	if len(batch) == 0 {
 		return nil
-	}
-	if vertices > f.vertices {
-		f.vertices = vertices
-		f.structure.grow(vertices)
 	}
 	if !f.log.Fits(len(batch)) {
 		// Renumbering visits every vertex, so the room must grow with them too.
@@ -131,46 +134,6 @@ func (f *Forest) Insert(batch []Edge, changes *Changes) error {
 		f.report(batch, s.ids, s.lost, changes)
 	}
 	return nil
-}
-
-// survey checks a batch, and finds the vertices that it needs and whether any edge is unfit.
-func (f *Forest) survey(batch []Edge) (vertices int, unfit bool, err error) {
-	if len(batch) > MaxVertices {
-		return 0, false, fmt.Errorf("a batch of %d edges is too large; split it into batches of up to %d", len(batch), MaxVertices)
-	}
-	var highest uint32
-	for i := range batch {
-		edge := &batch[i]
-		highest = max(highest, edge.U, edge.V)
-		if highest >= MaxVertices {
-			return 0, false, fmt.Errorf("edge %d has vertex %d; number the vertices below %d", i, highest, MaxVertices)
-		}
-		if f.order == ByWeight && math.IsNaN(edge.Weight) {
-			return 0, false, fmt.Errorf("edge %d has weight NaN; give a number", i)
-		}
-		unfit = unfit || f.unfit(edge)
-	}
-	return int(highest) + 1, unfit, nil
-}
-
-// unfit reports whether an edge is a loop or has already expired.
-func (f *Forest) unfit(edge *Edge) bool {
-	stamp := edge.Time
-	if f.order == BySeq {
-		stamp = int64(min(edge.Seq, math.MaxInt64))
-	}
-	return edge.U == edge.V || (stamp <= f.limit && f.expiring)
-}
-
-func (f *Forest) candidates(batch, fit []Edge, changes *Changes) []Edge {
-	for i := range batch {
-		if !f.unfit(&batch[i]) {
-			fit = append(fit, batch[i])
-		} else if changes != nil {
-			changes.Rejected = append(changes.Rejected, batch[i])
-		}
-	}
-	return fit
 }
 
 func (f *Forest) report(batch []Edge, ids, lost []edgelog.ID, changes *Changes) {

@@ -1,7 +1,7 @@
 package edgelog
 
 import (
-	"slices"
+	"math/bits"
 
 	"github.com/spanwin/spanwin/engine/internal/bitset"
 	"github.com/spanwin/spanwin/engine/internal/mem"
@@ -9,14 +9,29 @@ import (
 )
 
 // Renumbering gives the ids that a compaction has changed.
-type Renumbering []ID
+type Renumbering struct {
+	// Without strays the order of records stands, and a new position is a count of the live records
+	// before the old one. The counts take a sixteenth of a table's room, so they stay in the cache.
+	counts []liveCount
+	table  []ID // by old position, when there are strays
+}
+
+// liveCount covers 32 positions.
+type liveCount struct{ live, before uint32 }
 
 // Of returns an edge's new id, or None if the edge is dead or old is None.
-func (r Renumbering) Of(old ID) ID { return r[old.pos()] }
+func (r Renumbering) Of(old ID) ID {
+	if r.table != nil {
+		return r.table[old>>1]
+	}
+	count := r.counts[old>>6]
+	upTo := count.live << (^old >> 1 & 31) // its own bit on top
+	return ID(count.before+uint32(bits.OnesCount32(upTo))) << 1 & ID(int32(upTo)>>31)
+}
 
 type compactScratch struct {
-	sorted      []ID
-	renumbering Renumbering
+	counts        []liveCount
+	sorted, table []ID
 }
 
 var compactScratches mem.Pool[compactScratch]
@@ -30,52 +45,83 @@ const parallelCompaction = 1 << 15
 func (l *Log) Compact(room, workers int, renumber func(Renumbering)) {
 	s := compactScratches.Get()
 	defer compactScratches.Put(s)
-	s.sorted = l.Sorted(s.sorted)
+	var renumbering Renumbering
+	if l.hasStrays {
+		renumbering.table = l.sortInto(s)
+	} else {
+		renumbering.counts = l.countInto(s)
+	}
+	renumber(renumbering)
+
+	capacity, have := 1+l.count+room+l.count*3/4, len(l.ends)
+	if 1+l.count+room <= have && have-have/8 <= capacity && capacity <= have+have/16 {
+		capacity = have
+	}
+	// A stray may move up, over a record not yet copied.
+	inPlace := !l.shared.Swap(false) && capacity == have && !l.hasStrays
+	if l.count == 0 {
+		l.times, l.weight = column{}, column{}
+	}
+	columns := append(make([]*[]uint64, 0, 4), &l.ends, &l.seqs)
+	for _, c := range [...]*column{&l.times, &l.weight} {
+		if c.values != nil {
+			columns = append(columns, &c.values)
+		}
+	}
 	if l.count < parallelCompaction {
 		workers = 1
 	}
-
-	capacity := 1 + l.count + room + l.count*3/4
-	resize := capacity > len(l.ends)+len(l.ends)/16 || capacity < len(l.ends)-len(l.ends)/8 || 1+l.count+room > len(l.ends)
-	if !resize {
-		capacity = len(l.ends)
-	}
-	// A stray may move up, over a record not yet copied.
-	inPlace := !l.shared.Swap(false) && !resize && !slices.ContainsFunc(s.sorted, func(id ID) bool { return id&Stray != 0 })
-
-	columns := [...]*[]uint64{&l.ends, &l.seqs, &l.times.values, &l.weight.values}
-	par.For(workers, 1+len(columns), 1, func(_, task, _ int) {
-		if task == 0 {
-			s.renumbering = mem.Resize(s.renumbering, int(l.next))
-			clear(s.renumbering)
-			for i, id := range s.sorted {
-				s.renumbering[id.pos()] = idAt(uint32(i + 1))
-			}
-		} else if column := columns[task-1]; *column != nil || task <= 2 {
-			*column = gather(*column, s.sorted, capacity, inPlace)
+	par.For(workers, len(columns), 1, func(_, i, _ int) {
+		from := *columns[i]
+		if !inPlace {
+			*columns[i] = mem.Make[uint64](capacity)
+		}
+		if l.hasStrays {
+			gather((*columns[i])[1:], from, s.sorted)
+		} else {
+			pack((*columns[i])[1:], from, l.live)
 		}
 	})
-	renumber(s.renumbering)
 
-	l.head, l.next, l.strays = 1, uint32(1+l.count), nil
+	l.head, l.next, l.hasStrays, l.due = 1, uint32(1+l.count), false, strayQueue{}
 	l.live, l.stray = make(bitset.Set, bitset.Words(capacity)), make(bitset.Set, bitset.Words(capacity))
 	l.live.AddRange(1, l.next)
-	if l.count == 0 {
-		l.times, l.weight = column{}, column{}
-		return
-	}
 	last := l.Edge(idAt(l.next - 1))
 	l.lightest = l.order.Key(last.Seq, last.Time, last.Weight)
 }
 
-func gather(from []uint64, sorted []ID, capacity int, inPlace bool) []uint64 {
-	column := from
-	if !inPlace {
-		column = mem.Make[uint64](capacity)
+func (l *Log) countInto(s *compactScratch) []liveCount {
+	s.counts = append(s.counts[:0], make([]liveCount, 2*max(1, len(l.live)))...)
+	before := 0
+	for i, word := range l.live {
+		s.counts[2*i] = liveCount{uint32(word), uint32(before)}
+		s.counts[2*i+1] = liveCount{uint32(word >> 32), uint32(before + bits.OnesCount32(uint32(word)))}
+		before += bits.OnesCount64(word)
 	}
-	to := column[1:][:len(sorted)]
-	for i, id := range sorted {
+	return s.counts
+}
+
+func (l *Log) sortInto(s *compactScratch) []ID {
+	s.sorted, s.table = l.Sorted(s.sorted), mem.Resize(s.table, int(l.next))
+	clear(s.table)
+	for i, id := range s.sorted {
+		s.table[id.pos()] = idAt(uint32(i + 1))
+	}
+	return s.table
+}
+
+func gather(to, from []uint64, ids []ID) {
+	for i, id := range ids {
 		to[i] = from[id.pos()]
 	}
-	return column
+}
+
+func pack(to, from []uint64, live bitset.Set) {
+	n := 0
+	for i, word := range live {
+		for ; word != 0; word &= word - 1 {
+			to[n] = from[64*i+bits.TrailingZeros64(word)]
+			n++
+		}
+	}
 }

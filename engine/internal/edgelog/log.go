@@ -12,8 +12,6 @@ import (
 	"math"
 	"slices"
 	"sync/atomic"
-
-	"github.com/spanwin/spanwin/engine/internal/stampheap"
 )
 
 // ID names an edge until the next compaction: twice its position, plus Stray.
@@ -33,9 +31,9 @@ func (id ID) pos() uint32 { return uint32(id >> 1) }
 // Log holds the edges. Reads may run beside each other, but not beside a change.
 type Log struct {
 	records
-	lightest Key            // of the records in order; meaningless while the log is empty
-	strays   stampheap.Heap // live strays, and some dead ones, by rank
-	shared   atomic.Bool    // a Frozen reads the columns, so compaction must leave them as they are
+	lightest Key // of the records in order; meaningless while the log is empty
+	due      strayQueue
+	shared   atomic.Bool // a Frozen reads the columns, so compaction must leave them as they are
 }
 
 // New returns an empty log.
@@ -69,6 +67,7 @@ func Append[E ~Edge](l *Log, edges []E, ids []ID) {
 			lightest, ids[i] = key, idAt(pos)
 		} else {
 			l.stray.Add(pos)
+			l.hasStrays = true
 			ids[i] = idAt(pos) | Stray
 		}
 	}
@@ -98,18 +97,18 @@ func (l *Log) tail(c *column, differ bool, n int) []uint64 {
 // Settle ends an insertion: the edges of removed die, and the strays of added that remain are
 // queued for expiry.
 func (l *Log) Settle(added, removed []ID) {
-	for _, id := range removed {
-		l.live.Remove(id.pos())
+	l.kill(removed)
+	if l.hasStrays && l.order != ByWeight {
+		l.queueStrays(added)
 	}
-	l.count -= len(removed)
-	if l.order == ByWeight {
-		return
+}
+
+func (l *Log) kill(ids []ID) {
+	live := l.live
+	for _, id := range ids {
+		live.Remove(id.pos())
 	}
-	for _, id := range added {
-		if id&Stray != 0 && l.Live(id) {
-			l.strays.Push(stampheap.Item{Stamp: l.Rank(id), ID: uint32(id)})
-		}
-	}
+	l.count -= len(ids)
 }
 
 // Live reports whether an edge is still in the forest.
@@ -118,30 +117,6 @@ func (l *Log) Live(id ID) bool { return l.live.Has(id.pos()) }
 // Floor returns the id below which every edge that is not a stray is dead. Of those at or above
 // it, none has expired.
 func (l *Log) Floor() ID { return idAt(l.head) }
-
-// Expire kills the edges whose rank is at most limit and appends their ids to expired.
-func (l *Log) Expire(limit int64, expired []ID) []ID {
-	before := len(expired)
-	for ; l.head < l.next; l.head++ {
-		if l.stray.Has(l.head) {
-			continue
-		}
-		id := idAt(l.head)
-		if l.Rank(id) > limit {
-			break
-		}
-		if l.Live(id) {
-			expired = append(expired, id)
-		}
-	}
-	for id, ok := l.strays.PopThrough(limit); ok; id, ok = l.strays.PopThrough(limit) {
-		if l.Live(ID(id)) {
-			expired = append(expired, ID(id))
-		}
-	}
-	l.Settle(nil, expired[before:])
-	return expired
-}
 
 // CountAfter counts the live edges whose rank is above limit, in one pass over the positions.
 func (l *Log) CountAfter(limit int64) int {

@@ -39,10 +39,11 @@ type records struct {
 
 	live bitset.Set
 	// stray marks the records that arrived out of order. The others get lighter as positions rise.
-	stray bitset.Set
-	head  uint32 // no live record before it is in order
-	next  uint32 // the first unused position
-	count int    // of live records
+	stray     bitset.Set
+	hasStrays bool
+	head      uint32 // no live record before it is in order
+	next      uint32 // the first unused position
+	count     int    // of live records
 }
 
 // Len returns the number of live edges.

@@ -30,6 +30,39 @@ func Run(workers int, body func(worker int)) {
 	group.Wait()
 }
 
+// Share is Run for workers that draw on common work, so that any one of them would finish it all.
+// A worker that has not started by the time the caller's body returns never starts: on a busy
+// machine the caller does not wait for a core to come free.
+func Share(workers int, body func(worker int)) {
+	if workers <= 1 {
+		body(0)
+		return
+	}
+	var busy sync.RWMutex // held for reading by each worker at work, and for writing once the work is over
+	for worker := 1; worker < workers; worker++ {
+		go func() {
+			if busy.TryRLock() {
+				defer busy.RUnlock()
+				body(worker)
+			}
+		}()
+	}
+	// The scheduler keeps the newest goroutine for this core, and lets another steal it only after a
+	// sleep. Let that be one with nothing to do.
+	go func() {}()
+	body(0)
+	// The others are about to finish, and waking from a sleep would take longer than they will.
+	for range joinSpins {
+		if busy.TryLock() {
+			return
+		}
+	}
+	busy.Lock()
+}
+
+// joinSpins lasts some tens of microseconds.
+const joinSpins = 1 << 12
+
 // For covers [0, n) with ranges of at most grain items, which up to workers goroutines take in
 // turn. No two calls with the same worker number overlap, so it can index scratch space.
 func For(workers, n, grain int, body func(worker, lo, hi int)) {
@@ -41,7 +74,7 @@ func For(workers, n, grain int, body func(worker, lo, hi int)) {
 		return
 	}
 	var taken atomic.Int64
-	Run(workers, func(worker int) {
+	Share(workers, func(worker int) {
 		for {
 			lo := int(taken.Add(int64(grain))) - grain
 			if lo >= n {
