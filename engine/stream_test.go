@@ -14,7 +14,7 @@ import (
 )
 
 // streamRun feeds one random stream to brute force and to two graphs that should be
-// indistinguishable: the twin has other batch boundaries, workers and restore points.
+// indistinguishable: the twin has the other forest, and other batch boundaries, workers and restore points.
 type streamRun struct {
 	t           *testing.T
 	random      *rand.Rand
@@ -45,7 +45,7 @@ func newStreamRun(t *testing.T, seed uint64, vertices int) *streamRun {
 	})
 	r.graph = r.must(engine.New(r.config, r.someWorkers()))
 	twinConfig := r.config
-	twinConfig.Forest = msf.Merge
+	twinConfig.Forest = msf.RC
 	r.twin = r.must(engine.New(twinConfig, r.someWorkers()))
 	return r
 }
