@@ -1,6 +1,12 @@
 package main
 
-import "fmt"
+import (
+	"fmt"
+	"slices"
+	"time"
+
+	"github.com/spanwin/spanwin/engine/msf"
+)
 
 func forestTable() { shapesTable(standardN) }
 
@@ -21,5 +27,29 @@ func lateTable() {
 		cost := func(share float64) float64 { return forestCost(s.delayed(share), standardBatch, 0) }
 		sorted, some, all := cost(0), cost(0.01), cost(1)
 		row(shape.name, number(sorted), number(some), ratio(some, sorted), number(all), ratio(all, sorted))
+	}
+}
+
+func sizesTable() {
+	shapesTable(1 << 16)
+	shapesTable(1 << 23)
+}
+
+// singleTable covers the two ends of the scale: no batching of insertions, and all of queries.
+func singleTable() {
+	heading(fmt.Sprintf("Single edges and batched queries, n = %d, ns each", standardN), "stream", "edge inserted alone", "connected, in batches")
+	questions := uniform.stream(standardN).pairs[:standardN]
+	for _, shape := range shapes {
+		s := shape.stream(standardN)
+		run := newForestRun(s, msf.Merge, 0)
+		single := run.feed(len(s.pairs), 1)
+		run.verify()
+		row(shape.name, number(single), number(median(func() float64 {
+			start := time.Now()
+			for pairs := range slices.Chunk(questions, standardBatch) {
+				run.forest.ConnectedEach(pairs)
+			}
+			return perEdge(time.Since(start), len(questions))
+		})))
 	}
 }

@@ -21,6 +21,12 @@ var tables = []struct {
 	{"cuts", cutsTable},
 	{"forest", forestTable},
 	{"late", lateTable},
+	{"sizes", sizesTable},
+	{"single", singleTable},
+	{"batches", batchesTable},
+	{"graph", graphTable},
+	{"files", filesTable},
+	{"memory", memoryTable},
 }
 
 func main() {

@@ -53,14 +53,14 @@ func gridEdge(random *rand.Rand, n, _ uint32) msf.Pair {
 	return msf.Pair{U: u, V: u - u%width + (u+1)%width}
 }
 
-// stream is 8n edges, of which a window holds 4n.
+// stream is edges on n vertices, half of which fill a window. A generated one has 8n.
 type stream struct {
 	n     int
 	pairs []msf.Pair
 	times []int64 // nil for a count window
 }
 
-func (s stream) window() int { return 4 * s.n }
+func (s stream) window() int { return len(s.pairs) / 2 }
 
 func (s shape) stream(n int) stream {
 	random := rand.New(rand.NewPCG(uint64(n), 1))
