@@ -79,8 +79,8 @@ func (g *Guard) serveHTTP(server *grpc.Server) error {
 	}
 	handler, err := httpapi.New(httpapi.Options{
 		Name: g.member.name(), API: conn, Checker: g.checker, Live: g.live, Ready: g.ready, Pprof: g.config.Pprof,
-		Metrics: g.metrics.Handler(g.member, g.config.MetricsGraphs),
-		Hosts:   append([]string{hostOf(g.httpAddr), hostOf(g.place.Listen), hostOf(g.place.Advertise)}, g.config.HTTPHosts...),
+		Metrics: g.metrics.Handler(g.member, g.config.MetricsGraphs), Refused: g.metrics.Refused,
+		Hosts: append([]string{hostOf(g.httpAddr), hostOf(g.place.Listen), hostOf(g.member.Self().Addr)}, g.config.HTTPHosts...),
 	})
 	if err != nil {
 		return err

@@ -22,6 +22,8 @@ type Options struct {
 	API     grpc.ClientConnInterface
 	Checker *auth.Checker
 	Metrics http.Handler
+	// Refused hears of each request that is turned away before its route.
+	Refused func(error)
 	// Live and Ready return why the node needs a restart, and why it should be sent no calls.
 	Live, Ready func() error
 	// Hosts are the names, beside localhost and IP addresses, by which a node without tokens may be reached.
@@ -66,7 +68,7 @@ func New(options Options) (*Handler, error) {
 func (h *Handler) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	setBrowserHeaders(w.Header())
 	if err := checkOrigin(r); err != nil {
-		writeError(w, err)
+		h.refuse(w, err)
 		return
 	}
 	h.mux.ServeHTTP(w, r)
@@ -80,11 +82,16 @@ func (h *Handler) guarded(route http.Handler) http.Handler {
 			err = checkHost(r.Host, h.options.Hosts)
 		}
 		if err != nil {
-			writeError(w, err)
+			h.refuse(w, err)
 			return
 		}
 		route.ServeHTTP(w, r)
 	})
+}
+
+func (h *Handler) refuse(w http.ResponseWriter, err error) {
+	h.options.Refused(err)
+	writeError(w, err)
 }
 
 func notFound(w http.ResponseWriter, r *http.Request) {

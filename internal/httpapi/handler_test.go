@@ -49,7 +49,10 @@ func newHandler(t *testing.T, adminToken string) (*Handler, *recorder) {
 		t.Fatal(err)
 	}
 	server, fine := &recorder{}, func() error { return nil }
-	h, err := New(Options{API: server, Checker: checker, Metrics: probe(fine), Live: fine, Ready: fine, Hosts: []string{"db1"}, Pprof: true})
+	h, err := New(Options{
+		API: server, Checker: checker, Metrics: probe(fine), Refused: func(error) {},
+		Live: fine, Ready: fine, Hosts: []string{"db1"}, Pprof: true,
+	})
 	if err != nil {
 		t.Fatal(err)
 	}

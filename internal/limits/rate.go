@@ -5,10 +5,13 @@ import (
 	"time"
 )
 
+// retrySlack is how late a retry may come and still find what was saved for it.
+const retrySlack = 5 * time.Second
+
 // Rates holds each tenant to its quota of edges per second.
 //
-// A tenant has a bucket that holds one second's worth. A batch larger than that is admitted when the
-// bucket is full and leaves it in debt, so that no batch is too large ever to pass. A tenant's graphs
+// A tenant has a bucket that holds one second's worth. Refusing a larger batch stretches the bucket
+// until the retry is due, so that every batch can pass, but none before it is earned. A tenant's graphs
 // may be led by several nodes: each passes on what it admitted (Drain), and the others charge that to
 // their own buckets (Charge), so the quota holds for the cluster as a whole.
 type Rates struct {
@@ -18,9 +21,12 @@ type Rates struct {
 
 type bucket struct {
 	perSecond float64
-	edges     float64 // may be negative
+	edges     float64 // negative after a Charge of more than it held
 	at        time.Time
 	untold    uint64 // admitted here since the last Drain
+
+	savingFor   float64 // the largest batch that is expected again
+	savingUntil time.Time
 }
 
 // NewRates returns full buckets.
@@ -34,9 +40,13 @@ func (r *Rates) Admit(now time.Time, tenant string, perSecond, edges uint64) err
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	b := r.bucket(now, tenant, perSecond)
-	if lack := float64(min(edges, perSecond)) - b.edges; lack > 0 {
-		wait := time.Duration(lack / b.perSecond * float64(time.Second))
-		return overRate(tenant, perSecond, wait.Truncate(time.Millisecond)+time.Millisecond)
+	if lack := float64(edges) - b.edges; lack > 0 {
+		wait := time.Duration(lack/b.perSecond*float64(time.Second)).Truncate(time.Millisecond) + time.Millisecond
+		b.savingFor = max(b.savingFor, float64(edges))
+		if until := now.Add(wait + retrySlack); until.After(b.savingUntil) {
+			b.savingUntil = until
+		}
+		return overRate(tenant, perSecond, wait)
 	}
 	b.edges -= float64(edges)
 	b.untold += edges
@@ -61,7 +71,7 @@ func (r *Rates) Drain(now time.Time) map[string]uint64 {
 	for tenant, b := range r.buckets {
 		if b.untold > 0 {
 			admitted[tenant], b.untold = b.untold, 0
-		} else if b.refill(now); b.edges >= b.perSecond {
+		} else if b.refill(now); b.edges >= b.perSecond && b.savingFor == 0 {
 			delete(r.buckets, tenant)
 		}
 	}
@@ -84,5 +94,8 @@ func (b *bucket) refill(now time.Time) {
 		b.edges += now.Sub(b.at).Seconds() * b.perSecond
 		b.at = now
 	}
-	b.edges = min(b.edges, b.perSecond)
+	if now.After(b.savingUntil) {
+		b.savingFor = 0
+	}
+	b.edges = min(b.edges, max(b.perSecond, b.savingFor))
 }

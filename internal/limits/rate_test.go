@@ -38,10 +38,9 @@ func TestAWriterThatWaitsAsToldGetsItsRateAndNoMore(t *testing.T) {
 				}
 			}
 			earned := now.Sub(epoch).Seconds() * float64(perSecond)
-			if float64(total) > earned+float64(perSecond) {
+			if total += edges; float64(total) > earned+float64(perSecond)+1 {
 				t.Fatalf("%d edges passed when %.0f were earned", total, earned)
 			}
-			total += edges
 			if rounding := 0.001 * float64(i+1) * float64(perSecond); earned > float64(total)+rounding {
 				t.Fatalf("only %d edges passed when %.0f were earned", total, earned)
 			}
@@ -76,14 +75,13 @@ func TestNodesShareOneRate(t *testing.T) {
 	}
 }
 
-func TestIdleTenantsAreForgotten(t *testing.T) {
+func TestSavingsLapseAndIdleTenantsAreForgotten(t *testing.T) {
 	r := NewRates()
-	_ = r.Admit(epoch, "a", 10, 50)
-	r.Drain(epoch)
-	if r.Drain(epoch.Add(4 * time.Second)); len(r.buckets) != 1 {
-		t.Error("a debt was forgotten")
+	due := epoch.Add(api.DetailOf(r.Admit(epoch, "a", 10, 50)).GetRetryAfter().AsDuration())
+	if r.Drain(due.Add(retrySlack)); len(r.buckets) != 1 {
+		t.Error("savings were dropped while the retry could still come")
 	}
-	if r.Drain(epoch.Add(5 * time.Second)); len(r.buckets) != 0 {
-		t.Error("a full bucket was kept")
+	if r.Drain(due.Add(2 * retrySlack)); len(r.buckets) != 0 || r.Admit(due.Add(2*retrySlack), "a", 10, 11) == nil {
+		t.Error("savings were kept for a retry that never came")
 	}
 }

@@ -33,7 +33,7 @@ function nodeCard(node, groups) {
   return html("div", { class: "card node" },
     html("div", {}, html("strong", {}, node.name), html("span", { class: `pill ${node.up ? "good" : "bad"}` }, state)),
     html("code", {}, node.addr),
-    html("span", { class: "note" }, `leads ${roles.filter((role) => role === "leader").length} of ${plural(roles.length, "replica")}`,
+    html("span", { class: "note" }, `leads ${roles.filter((role) => role === "leader").length} of ${plural(roles.length, "group")}`,
       node.version && ` · ${node.version}`));
 }
 

@@ -2,6 +2,7 @@ import { svg } from "./dom.js";
 import { name, time } from "./format.js";
 
 const labelLength = 18;
+const crowd = 30; // in a larger picture, leaves are named only by their tooltips
 const letter = { width: 6.4, height: 13 };
 
 // A window expires edges by time, then by sequence number.
@@ -20,7 +21,7 @@ function labels(vertices, places) {
   return vertices.flatMap((vertex) => {
     const text = name(vertex, labelLength);
     const { x, y } = places.get(vertex);
-    const spot = [-16, 17]
+    const spot = [-17, 18]
       .map((offset) => ({ x, y: y + offset, width: text.length * letter.width + 6, height: letter.height }))
       .find((box) => !taken.some((other) => overlap(box, other)));
     if (!spot) return [];
@@ -39,8 +40,11 @@ export function drawing({ edges, chosen, layout }, box, choose) {
   const places = layout(box);
   const degree = new Map([...places.keys()].map((vertex) => [vertex, 0]));
   for (const end of edges.flatMap(({ u, v }) => [u, v])) degree.set(end, degree.get(end) + 1);
-  const importance = (vertex) => (chosen.includes(vertex) ? edges.length + 1 : degree.get(vertex));
+  const isLeaf = (vertex) => degree.get(vertex) === 1 && !chosen.includes(vertex);
+  const branches = (vertex) => edges.filter(({ u, v }) => (u === vertex || v === vertex) && !isLeaf(u) && !isLeaf(v)).length;
+  const importance = (vertex) => (chosen.includes(vertex) ? edges.length + 1 : branches(vertex));
   const vertices = [...places.keys()].sort((a, b) => importance(b) - importance(a));
+  const named = vertices.filter((vertex) => vertices.length <= crowd || !isLeaf(vertex));
   const oldest = edges.filter((edge) => edge.seq).sort(byAge)[0];
 
   const line = (edge) => {
@@ -50,9 +54,10 @@ export function drawing({ edges, chosen, layout }, box, choose) {
   const dot = (vertex) => {
     const { x, y } = places.get(vertex);
     const isChosen = chosen.includes(vertex);
-    const r = isChosen ? 8 : Math.min(8, 3.5 + Math.sqrt(degree.get(vertex)));
-    return svg("circle", { class: isChosen ? "vertex chosen" : "vertex", cx: x, cy: y, r, click: () => choose(vertex) }, svg("title", {}, name(vertex)));
+    const r = isChosen ? 7 : Math.min(8, 2.5 + 1.7 * Math.sqrt(degree.get(vertex)));
+    const kind = isChosen ? "chosen" : isLeaf(vertex) ? "leaf" : "";
+    return svg("circle", { class: `vertex ${kind}`, cx: x, cy: y, r, click: () => choose(vertex) }, svg("title", {}, name(vertex)));
   };
   return svg("svg", { viewBox: `0 0 ${box.width} ${box.height}`, role: "img", "aria-describedby": "caption" },
-    edges.map(line), vertices.map(dot), labels(vertices, places), oldest && legend(box.height));
+    edges.map(line), vertices.map(dot), labels(named, places), oldest && legend(box.height));
 }

@@ -55,6 +55,7 @@ export function explorer(graph, signal) {
   // The vertex comes as an argument because a text field drops line breaks, which a name may hold.
   async function draw(u, v) {
     const turn = ++latest;
+    caption.textContent = "Drawing…";
     const picture = await (v && v !== u ? pathPicture(graph, u, v, signal) : componentPicture(graph, u, signal))
       .catch((error) => ({ caption: error.message }));
     if (turn !== latest) return;

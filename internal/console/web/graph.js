@@ -2,7 +2,7 @@ import { call, graphPath, poll, query } from "./api.js";
 import { Chart } from "./chart.js";
 import { html, tile, update } from "./dom.js";
 import { explorer } from "./explorer.js";
-import { bytes, count, time } from "./format.js";
+import { bytes, count } from "./format.js";
 
 // The monitors whose verdicts cost nothing to ask for.
 const verdicts = {
@@ -25,7 +25,7 @@ function summary(info) {
     tile("components", "Components", count(info.components), ["empty", "all connected"][info.components] ?? "not connected"),
     tile("vertices", "Live vertices", count(info.vertices), `${bytes(info.bytes)} of memory`),
     tile("accepted", "Edges accepted", count(info.accepted), `${count(info.late)} late`),
-    info.watermark && tile("watermark", "Watermark", time(info.watermark).slice(11), time(info.watermark).slice(0, 10)),
+    info.watermark && tile("watermark", "Watermark", info.watermark.slice(11, 19), `${info.watermark.slice(0, 10)} UTC`),
   ];
 }
 

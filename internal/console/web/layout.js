@@ -2,12 +2,14 @@
 
 const padding = { x: 64, y: 34 };
 const rounds = 260;
+const roomyStep = 90; // pixels between vertices at which their names fit side by side
+const leafLength = 0.45; // short edges gather leaves around their hubs
 
 /** Lays a path out in rows that turn at each end. */
 export function pathLayout(start, edges, { width, height }) {
   const order = [start];
   for (const { u, v } of edges) order.push(u === order.at(-1) ? v : u);
-  const rows = Math.max(1, Math.round(Math.sqrt((order.length * height) / width)));
+  const rows = order.length * roomyStep < width ? 1 : Math.max(2, Math.round(Math.sqrt((order.length * height) / width)));
   const perRow = Math.ceil(order.length / rows);
   const places = order.map((_, i) => {
     const row = Math.floor(i / perRow);
@@ -30,7 +32,7 @@ export function treeLayout(root, edges, { width, height }) {
   const places = wedges(neighbours, distances[0]);
   for (let round = 0; round < rounds; round++) relax(places, distances);
   turnLengthwise(places);
-  fit(places, width, height, 110);
+  fit(places, width, height, 200);
   return new Map(names.map((vertex, i) => [vertex, places[i]]));
 }
 
@@ -41,7 +43,8 @@ function distancesFrom(source, neighbours) {
   const queue = [source];
   for (const vertex of queue) {
     for (const next of neighbours[vertex].filter((next) => distance[next] < 0)) {
-      distance[next] = distance[vertex] + 1;
+      const endsInLeaf = neighbours[vertex].length === 1 || neighbours[next].length === 1;
+      distance[next] = distance[vertex] + (endsInLeaf ? leafLength : 1);
       queue.push(next);
     }
   }
