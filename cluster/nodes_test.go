@@ -1,13 +1,17 @@
 package cluster
 
 import (
+	"encoding/binary"
 	"errors"
 	"fmt"
+	"hash/crc32"
 	"os"
 	"reflect"
 	"slices"
+	"strings"
 	"testing"
 
+	"github.com/spanwin/spanwin/fsm"
 	"github.com/spanwin/spanwin/fsm/catalog"
 )
 
@@ -120,4 +124,30 @@ func TestCleanStopHandsOver(t *testing.T) {
 	}
 	_, err := n.CreateGraph(r.ctx, NewGraph{Name: "g", Spec: testSpec()})
 	wantError(t, err, ErrUnavailable, "")
+}
+
+// Scenario: a later release proposes an entry that this one does not know.
+func TestUnknownEntryHaltsOneGroupAndStatusSaysSo(t *testing.T) {
+	t.Parallel()
+	r := founded(t, 1, 2, 3)
+	r.populate()
+	entry := fsm.NoOp()[:2]
+	entry[0]++
+	entry = binary.LittleEndian.AppendUint32(entry, crc32.Checksum(entry, crc32.MakeTable(crc32.Castagnoli)))
+	group, _ := r.first().Group(2)
+	if _, err := group.Apply(r.ctx, entry); err == nil {
+		t.Fatal("the entry was applied")
+	}
+	for range 2 {
+		r.eventually(func() error {
+			status, err := r.first().Status(r.ctx)
+			if err != nil || !strings.Contains(fmt.Sprint(status.Groups[1].Faults), "upgrade") {
+				return fmt.Errorf("status: %+v (%w)", status, err)
+			}
+			return nil
+		})
+		r.wantEdges("g1", 10)
+		r.kill("n1")
+		r.start("n1")
+	}
 }
