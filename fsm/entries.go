@@ -58,6 +58,7 @@ type Batch struct {
 	Now        int64  // the leader's clock, in Unix nanoseconds
 	Quota      Usage  // the tenant's; a zero field sets no bound
 	Elsewhere  Usage  // what the tenant uses in other groups
+	Ceiling    uint64 // if not 0, the most bytes of this graph for which the leader has memory
 }
 
 // Check reports whether the origin, and a checkpoint sent with it, are within the limits.
@@ -94,7 +95,7 @@ func Insert(ref Ref, b Batch) []byte {
 	e := start(kindInsert, ref, len(b.Producer)+len(b.Checkpoint)+len(b.Packed))
 	e = wire.AppendBytes(b.append(e), b.Checkpoint)
 	e = wire.AppendInt(wire.AppendUint(e, uint64(b.Follows)), b.Now)
-	e = b.Elsewhere.append(b.Quota.append(e))
+	e = wire.AppendUint(b.Elsewhere.append(b.Quota.append(e)), b.Ceiling)
 	return entry.Seal(append(e, b.Packed...))
 }
 
@@ -185,7 +186,7 @@ func decode(data []byte) (command, error) {
 	case kindInsert:
 		c.batch = Batch{
 			Origin: readOrigin(in), Checkpoint: in.Bytes(), Follows: uint32(in.UintTo(math.MaxUint32)), Now: in.Int(),
-			Quota: readUsage(in), Elsewhere: readUsage(in), Packed: in.Rest(),
+			Quota: readUsage(in), Elsewhere: readUsage(in), Ceiling: in.Uint(), Packed: in.Rest(),
 		}
 	case kindExpire:
 		c.batch.Origin, c.number = readOrigin(in), in.Uint()

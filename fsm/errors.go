@@ -23,6 +23,9 @@ var (
 	// ErrSequenceReused reports a write that differs from the one applied under its number.
 	ErrSequenceReused = errors.New("a sequence number was used twice")
 
+	// ErrNoRoom reports a batch that was refused whole because of its [Batch.Ceiling].
+	ErrNoRoom = errors.New("the batch needs more memory than the node has free; send smaller batches, or give the node more")
+
 	// ErrMalformed reports an intact entry whose content makes no sense. Every replica refuses it alike.
 	ErrMalformed = errors.New("malformed request")
 	// ErrCorrupt reports a damaged entry, snapshot or graph image.

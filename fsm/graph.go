@@ -27,8 +27,9 @@ type Graph struct {
 	producers retry.Table
 	newest    int64 // the latest time of any edge, kept for a wall clock only
 
-	charged  Usage       // its share of account; only the apply goroutine touches it
-	expiring atomic.Bool // it has live edges, so a later watermark may change an answer
+	bytes    atomic.Uint64 // charged.Bytes, for readers that must not wait for a write
+	charged  Usage         // its share of account; only the apply goroutine touches it
+	expiring atomic.Bool   // it has live edges, so a later watermark may change an answer
 	changed  atomic.Pointer[chan struct{}]
 }
 
@@ -56,6 +57,9 @@ func (g *Graph) Engine() *engine.Graph { return g.engine }
 
 // Spec returns the graph's settings, with defaults filled in.
 func (g *Graph) Spec() Spec { return g.spec }
+
+// Bytes returns the graph's memory as quotas count it. It does not wait for a write in progress.
+func (g *Graph) Bytes() uint64 { return g.bytes.Load() }
 
 // Producer returns how far a producer has got.
 func (g *Graph) Producer(name string) Producer {
@@ -104,4 +108,5 @@ func (g *Graph) charge(now Usage) {
 	g.account.vertices.Add(now.Vertices - g.charged.Vertices)
 	g.account.bytes.Add(now.Bytes - g.charged.Bytes)
 	g.charged = now
+	g.bytes.Store(now.Bytes)
 }

@@ -134,7 +134,7 @@ func (g *Graph) insert(b *Batch) (retry.Answer, error) {
 		}
 		g.recount()
 	}
-	receipt, err := g.insertWithin(edges, b.Quota, b.Elsewhere)
+	receipt, err := g.insertWithin(edges, b)
 	if err != nil {
 		return retry.Answer{}, err
 	}
@@ -144,39 +144,40 @@ func (g *Graph) insert(b *Batch) (retry.Answer, error) {
 	return retry.Answer{Accepted: receipt.Accepted, Late: receipt.Late, FirstSeq: receipt.FirstSeq}, nil
 }
 
-// insertWithin gives the graph what the tenant's quota leaves for it.
-func (g *Graph) insertWithin(edges *engine.Batch, quota, elsewhere Usage) (engine.Receipt, error) {
+// insertWithin gives the graph what the tenant's quota and the node's memory leave for it.
+func (g *Graph) insertWithin(edges *engine.Batch, b *Batch) (engine.Receipt, error) {
 	// The engine reads 0 as no bound. A bound of 1 is as good as one of 0, except in an empty graph.
-	var bound engine.Quota
-	if quota.Vertices > 0 {
-		left := remainder(quota.Vertices, elsewhere.Vertices, g.account.vertices.Load()-g.charged.Vertices)
+	var share engine.Quota
+	if b.Quota.Vertices > 0 {
+		left := remainder(b.Quota.Vertices, b.Elsewhere.Vertices, g.account.vertices.Load()-g.charged.Vertices)
 		if left == 0 && g.charged.Vertices == 0 && edges.Len() > 0 {
-			return engine.Receipt{}, &QuotaError{g.account.name, "vertices", quota.Vertices}
+			return engine.Receipt{}, &QuotaError{g.account.name, "vertices", b.Quota.Vertices}
 		}
-		bound.Vertices = max(left, 1)
+		share.Vertices = max(left, 1)
 	}
-	if quota.Bytes > 0 {
-		bound.Bytes = max(remainder(quota.Bytes, elsewhere.Bytes, g.account.bytes.Load()-g.charged.Bytes), 1)
+	if b.Quota.Bytes > 0 {
+		share.Bytes = max(remainder(b.Quota.Bytes, b.Elsewhere.Bytes, g.account.bytes.Load()-g.charged.Bytes), 1)
+	}
+	bound := share
+	if b.Ceiling > 0 && (share.Bytes == 0 || b.Ceiling < share.Bytes) {
+		bound.Bytes = b.Ceiling
 	}
 	receipt, err := g.engine.InsertWithin(edges, bound)
-	return receipt, g.explainQuota(err, quota)
+
+	// The engine knows only this graph's share, so its refusal is restated in the caller's terms.
+	switch over, ok := errors.AsType[*engine.QuotaError](err); {
+	case !ok:
+	case over.Resource == "memory" && share.Bytes > 0 && over.Needed > share.Bytes:
+		err = &QuotaError{g.account.name, "bytes", b.Quota.Bytes}
+	case over.Resource == "memory":
+		err = ErrNoRoom
+	case over.Limit == share.Vertices:
+		err = &QuotaError{g.account.name, "vertices", b.Quota.Vertices}
+	}
+	return receipt, err
 }
 
 func remainder(quota, elsewhere, siblings uint64) uint64 {
 	quota -= min(quota, elsewhere)
 	return quota - min(quota, siblings)
-}
-
-// explainQuota restates the engine's refusal, which knows only this graph's share, in the tenant's terms.
-func (g *Graph) explainQuota(err error, quota Usage) error {
-	over, ok := errors.AsType[*engine.QuotaError](err)
-	switch {
-	case !ok:
-		return err
-	case over.Resource == "memory":
-		return &QuotaError{g.account.name, "bytes", quota.Bytes}
-	case over.Limit < engine.MaxVertices:
-		return &QuotaError{g.account.name, "vertices", quota.Vertices}
-	}
-	return err
 }

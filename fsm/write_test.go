@@ -165,7 +165,9 @@ func TestMemoryQuota(t *testing.T) {
 	if over, ok := errors.AsType[*QuotaError](err); !ok || over.Quota != "bytes" {
 		t.Fatalf("one byte over: %v", err)
 	}
-	g.must(Insert(first, Batch{Packed: chain("v", 100), Quota: Usage{Bytes: needed}}))
+	g.refuses(Insert(first, Batch{Packed: chain("v", 100), Ceiling: needed - 1}), ErrNoRoom)
+	g.refuses(Insert(first, Batch{Packed: chain("v", 100), Ceiling: needed - 1, Quota: Usage{Bytes: needed}}), ErrNoRoom)
+	g.must(Insert(first, Batch{Packed: chain("v", 100), Ceiling: needed, Quota: Usage{Bytes: needed}}))
 }
 
 func TestWallClockTicksOnlyWhileEdgesAreLive(t *testing.T) {

@@ -68,6 +68,8 @@ func (s *Server) public(err error) error {
 	switch _, isStatus := status.FromError(err); {
 	case isStatus:
 		return err
+	case errors.Is(err, fsm.ErrNoRoom):
+		return overQuota("node_memory", err)
 	case errors.Is(err, catalog.ErrQuota):
 		return overQuota("graphs", err)
 	case errors.Is(err, context.Canceled), errors.Is(err, context.DeadlineExceeded):

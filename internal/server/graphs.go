@@ -63,13 +63,17 @@ func tenantOf(graph string) string { return catalog.Graph{Name: graph}.Tenant() 
 
 func describeGraph(record catalog.Graph) *api.Graph {
 	g := &api.Graph{Graph: record.Name, Id: record.ID, Group: record.Group, State: string(record.State)}
-	if record.State == catalog.Arriving || record.State == catalog.Returning {
+	if isMoving(record) {
 		g.State = string(catalog.Moving)
 	}
 	if spec := new(fsm.Spec); spec.UnmarshalBinary(record.Spec) == nil {
 		g.Settings = convert.Settings(spec.Config, spec.WallClock)
 	}
 	return g
+}
+
+func isMoving(record catalog.Graph) bool {
+	return record.State == catalog.Moving || record.State == catalog.Arriving || record.State == catalog.Returning
 }
 
 // GetGraph returns a graph's settings, place and counters.
@@ -147,7 +151,7 @@ func (s *Server) GetRoute(ctx context.Context, req *api.GetRouteRequest) (*api.R
 }
 
 func (s *Server) describeRoute(record catalog.Graph) *api.Route {
-	route := &api.Route{Graph: record.Name, GraphId: record.ID, Group: record.Group, Epoch: record.Epoch}
+	route := &api.Route{Graph: record.Name, GraphId: record.ID, Group: record.Group, Epoch: record.Epoch, Moving: isMoving(record)}
 	// The term is read first: the leader that goes with it may be newer, but never older.
 	if group, held := s.node.Group(record.Group); held {
 		if status := group.Status(); status.Leader != "" {

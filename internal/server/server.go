@@ -20,6 +20,8 @@ import (
 type Gate interface {
 	AdmitWrite(tenant string, group uint64, edges int) error
 	AdmitHeavy(ctx context.Context, tenant string) (release func(), err error)
+	// Room returns the bytes by which a graph may still grow on this node.
+	Room() uint64
 }
 
 // Config is what a Server needs.

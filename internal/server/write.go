@@ -57,7 +57,7 @@ func (s *Server) admitBatch(ctx context.Context, t target, req *api.InsertReques
 	if err := s.gate.AdmitWrite(tenant, t.route.Group, edges.Len()); err != nil {
 		return fsm.Batch{}, err
 	}
-	batch := fsm.Batch{Origin: origin, Packed: packed, Now: now.UnixNano()}
+	batch := fsm.Batch{Origin: origin, Packed: packed, Now: now.UnixNano(), Ceiling: g.Bytes() + s.gate.Room()}
 	if origin.Producer != "" {
 		batch.Checkpoint = req.GetCheckpoint()
 	}
