@@ -61,8 +61,6 @@ func TestDamagedSnapshotIsRefused(t *testing.T) {
 	}
 }
 
-const everyMonitor = engine.MonitorBipartite | engine.MonitorCycle | engine.MonitorMSF | engine.MonitorKCert | engine.MonitorSparsifier
-
 // The file is what a release wrote: never make it again.
 func TestVersion1SnapshotOpens(t *testing.T) {
 	stored, err := os.ReadFile("testdata/graph-v1.snapshot")
