@@ -3,6 +3,7 @@ package cluster
 import (
 	"context"
 	"errors"
+	"flag"
 	"fmt"
 	"log/slog"
 	"net"
@@ -23,12 +24,16 @@ import (
 	"github.com/spanwin/spanwin/transport"
 )
 
-const (
-	testElection = 160 * time.Millisecond
-	testDeadline = 2 * time.Minute
-)
+const testDeadline = 2 * time.Minute
 
-func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
+var testElection = 200 * time.Millisecond
+
+func TestMain(m *testing.M) {
+	if flag.Parse(); testing.Short() { // as under the race detector, which slows every heartbeat
+		testElection *= 2
+	}
+	goleak.VerifyTestMain(m)
+}
 
 // rig is a cluster in this process. Nodes talk over loopback, and take a new port at each start.
 type rig struct {

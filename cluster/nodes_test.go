@@ -37,7 +37,7 @@ func TestGrowReplaceAndShrinkUnderTraffic(t *testing.T) {
 	r.eventually(func() error {
 		for _, name := range r.running() {
 			if dirs, err := os.ReadDir(r.dirOf(name) + "/groups"); err != nil || len(dirs) != 1+3 {
-				return fmt.Errorf("%s has %v (%v), want the catalog and three groups", name, dirs, err)
+				return fmt.Errorf("%s has %v (%w), want the catalog and three groups", name, dirs, err)
 			}
 		}
 		return nil
