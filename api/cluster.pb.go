@@ -225,7 +225,9 @@ type GroupStatus struct {
 	// Live vertices in all its graphs.
 	Vertices uint64 `protobuf:"varint,9,opt,name=vertices,proto3" json:"vertices,omitempty"`
 	// Their memory, as quotas count it.
-	Bytes         uint64 `protobuf:"varint,10,opt,name=bytes,proto3" json:"bytes,omitempty"`
+	Bytes uint64 `protobuf:"varint,10,opt,name=bytes,proto3" json:"bytes,omitempty"`
+	// Why replicas have halted, each with its node's name.
+	Faults        []string `protobuf:"bytes,11,rep,name=faults,proto3" json:"faults,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -328,6 +330,13 @@ func (x *GroupStatus) GetBytes() uint64 {
 		return x.Bytes
 	}
 	return 0
+}
+
+func (x *GroupStatus) GetFaults() []string {
+	if x != nil {
+		return x.Faults
+	}
+	return nil
 }
 
 type VerifyRequest struct {
@@ -1177,7 +1186,7 @@ const file_spanwin_v1_cluster_proto_rawDesc = "" +
 	"\x04addr\x18\x02 \x01(\tR\x04addr\x12\x0e\n" +
 	"\x02up\x18\x03 \x01(\bR\x02up\x12\x14\n" +
 	"\x05state\x18\x04 \x01(\tR\x05state\x12\x18\n" +
-	"\aversion\x18\x05 \x01(\tR\aversion\"\xf7\x01\n" +
+	"\aversion\x18\x05 \x01(\tR\aversion\"\x8f\x02\n" +
 	"\vGroupStatus\x12\x0e\n" +
 	"\x02id\x18\x01 \x01(\x04R\x02id\x12\x16\n" +
 	"\x06leader\x18\x02 \x01(\tR\x06leader\x12\x1a\n" +
@@ -1189,7 +1198,8 @@ const file_spanwin_v1_cluster_proto_rawDesc = "" +
 	"\x03lag\x18\b \x01(\x04R\x03lag\x12\x1a\n" +
 	"\bvertices\x18\t \x01(\x04R\bvertices\x12\x14\n" +
 	"\x05bytes\x18\n" +
-	" \x01(\x04R\x05bytes\"\x0f\n" +
+	" \x01(\x04R\x05bytes\x12\x16\n" +
+	"\x06faults\x18\v \x03(\tR\x06faults\"\x0f\n" +
 	"\rVerifyRequest\"R\n" +
 	"\x0eVerifyResponse\x12\x0e\n" +
 	"\x02ok\x18\x01 \x01(\bR\x02ok\x120\n" +

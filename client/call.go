@@ -88,7 +88,7 @@ func (c *Client) run(ctx context.Context, k *call, send func(*attempt) error) er
 			return final
 		}
 		if c.config.OnRetry != nil {
-			c.config.OnRetry(failure)
+			c.config.OnRetry(failure, k.waited())
 		}
 		k.pause(ctx, failure, failures)
 	}

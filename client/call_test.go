@@ -232,6 +232,22 @@ func TestARateLimitIsWaitedOutBeyondTheTimeout(t *testing.T) {
 	must(t, insert(t, f.client(t, client.Config{Timeout: timeout}).Graph("g"), "a"))
 }
 
+func TestAMoveIsWaitedOutBeyondTheTimeout(t *testing.T) {
+	t.Parallel()
+	f := startFake(t)
+	const timeout = 2 * time.Second
+	arrives := time.Now().Add(timeout + timeout/4)
+	f.before = func(uint64) error {
+		if time.Now().After(arrives) {
+			return nil
+		}
+		route := f.route()
+		route.Moving = true
+		return (&api.ErrorDetail{Reason: api.Reason_REASON_UNAVAILABLE, Route: route}).Errorf("moving")
+	}
+	must(t, insert(t, f.client(t, client.Config{Timeout: timeout}).Graph("g"), "a"))
+}
+
 func TestAForgottenProducerIsReplaced(t *testing.T) {
 	f := startFake(t)
 	g := f.graph(t)

@@ -47,8 +47,9 @@ type Config struct {
 	// ConnectTimeout takes the place of Timeout until some node has answered, if it is shorter.
 	// It lets a wrong address fail fast.
 	ConnectTimeout time.Duration
-	// OnRetry, if set, hears of each failed attempt that will be repeated. It must not block.
-	OnRetry func(err error)
+	// OnRetry, if set, hears of each failed attempt that will be repeated, and of how much of its
+	// timeout the call has used. It must not block.
+	OnRetry func(err error, waited time.Duration)
 	// DialOptions are added to those of every connection.
 	DialOptions []grpc.DialOption
 }

@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"github.com/spf13/cobra"
+	"golang.org/x/time/rate"
 	"google.golang.org/protobuf/proto"
 
 	"github.com/spanwin/spanwin/api"
@@ -40,10 +41,9 @@ type app struct {
 	started bool // the command line has passed cobra's checks
 	client  *client.Client
 
-	mu           sync.Mutex // guards errOut in notef, and what follows
-	lastRetry    time.Time
-	troubleSince time.Time
-	toldTrouble  bool
+	mu        sync.Mutex // guards errOut in notef
+	troubles  rate.Sometimes
+	slowdowns sync.Once
 }
 
 func (a *app) addSharedFlags(root *cobra.Command) {
@@ -86,6 +86,7 @@ func (a *app) connect() (*client.Client, error) {
 	if a.client != nil {
 		return a.client, nil
 	}
+	a.troubles.Interval = time.Minute
 	config := client.Config{Addrs: a.addrs, Token: a.token, Timeout: time.Duration(a.timeout), OnRetry: a.noteRetry}
 	if !a.timeoutGiven {
 		config.ConnectTimeout = firstContact
@@ -146,22 +147,12 @@ func (a *app) notef(format string, args ...any) {
 	_, _ = fmt.Fprintln(a.errOut, render.Message(fmt.Sprintf(format, args...)))
 }
 
-// noteRetry explains a wait, once for each spell of trouble that outlasts an election.
-func (a *app) noteRetry(err error) {
-	const patience = 2 * time.Second
-	a.mu.Lock()
-	now := time.Now()
-	if now.Sub(a.lastRetry) > 5*patience {
-		a.troubleSince, a.toldTrouble = now, false
-	}
-	a.lastRetry = now
-	tell := !a.toldTrouble && now.Sub(a.troubleSince) >= patience
-	a.toldTrouble = a.toldTrouble || tell
-	a.mu.Unlock()
-	if tell && reasonOf(err) == api.Reason_REASON_RATE_LIMITED {
-		a.notef("slowing down: %v", err)
-	} else if tell {
-		a.notef("still trying: %v", err)
+// noteRetry explains a wait that outlasts an election.
+func (a *app) noteRetry(err error, waited time.Duration) {
+	if reasonOf(err) == api.Reason_REASON_RATE_LIMITED {
+		a.slowdowns.Do(func() { a.notef("slowing down: %v", err) })
+	} else if waited >= 3*time.Second {
+		a.troubles.Do(func() { a.notef("still trying: %v", err) })
 	}
 }
 

@@ -34,9 +34,6 @@ func Run(ctx context.Context, args []string, in io.Reader, out, errOut io.Writer
 	a := &app{in: in, out: out, errOut: errOut}
 	defer a.close()
 	root := a.rootCommand()
-	root.SetIn(in)
-	root.SetOut(out)
-	root.SetErr(errOut)
 	root.SetArgs(protectNames(root, args))
 	cmd, err := root.ExecuteContextC(ctx)
 	return a.report(cmd, err)
@@ -54,6 +51,8 @@ Exit codes: 0 done, 1 other failure, 2 usage, 3 bad input, 4 not found or alread
   spanwin-ctl ingest net links.csv
   spanwin-ctl query net connected router1 router9
   spanwin-ctl watch net components`
+	root.SetOut(a.out)
+	root.SetErr(a.errOut)
 	root.Version = version.String()
 	root.SilenceErrors, root.SilenceUsage = true, true
 	// A parent has RunE only to refuse, so one line of usage is enough.
@@ -74,13 +73,29 @@ Exit codes: 0 done, 1 other failure, 2 usage, 3 bad input, 4 not found or alread
 	addSection(root, "Cluster:", a.statusCommand(), a.verifyCommand(), a.backupCommand(), a.restoreCommand(),
 		a.rebalanceCommand(), a.nodeCommand(), a.groupCommand())
 	root.AddCommand(a.versionCommand())
+	tightenBuiltins(root)
+	return root
+}
+
+// tightenBuiltins makes cobra's own commands refuse a misspelt word, as ours do.
+func tightenBuiltins(root *cobra.Command) {
+	root.InitDefaultHelpCmd()
 	root.InitDefaultCompletionCmd()
 	for _, cmd := range root.Commands() {
-		if cmd.Name() == "completion" {
-			cmd.Example = "  source <(spanwin-ctl completion bash)"
+		switch cmd.Name() {
+		case "help":
+			cmd.Example = "  spanwin-ctl help graph create"
+			cmd.Args = func(_ *cobra.Command, args []string) error {
+				if topic, rest, _ := root.Find(args); len(rest) > 0 && topic.HasSubCommands() {
+					return chooseChild(topic, rest)
+				}
+				return nil
+			}
+		case "completion":
+			cmd.Use, cmd.Example = "completion SHELL", "  source <(spanwin-ctl completion bash)"
+			cmd.Args, cmd.RunE = cobra.ArbitraryArgs, chooseChild
 		}
 	}
-	return root
 }
 
 func addSection(root *cobra.Command, title string, commands ...*cobra.Command) {
@@ -92,25 +107,14 @@ func addSection(root *cobra.Command, title string, commands ...*cobra.Command) {
 }
 
 // parent returns a command that only holds others. Its example is the first line of each of theirs.
-// Left to itself, cobra would answer a misspelt child with help and exit code 0.
 func parent(name, short string, children ...*cobra.Command) *cobra.Command {
 	cmd := &cobra.Command{
-		Use:                        name + " COMMAND",
-		Short:                      short,
-		Args:                       cobra.ArbitraryArgs,
-		DisableFlagsInUseLine:      true,
-		SuggestionsMinimumDistance: 2,
-		FParseErrWhitelist:         cobra.FParseErrWhitelist{UnknownFlags: true},
-		RunE: func(cmd *cobra.Command, args []string) error {
-			if len(args) == 0 {
-				cmd.PrintErr(cmd.UsageString(), "\n")
-				return usagef("choose a command")
-			}
-			if near := cmd.SuggestionsFor(args[0]); len(near) > 0 {
-				return usagef("unknown command %q; did you mean %s?", args[0], strings.Join(near, " or "))
-			}
-			return usagef("unknown command %q", args[0])
-		},
+		Use:                   name + " COMMAND",
+		Short:                 short,
+		Args:                  cobra.ArbitraryArgs,
+		DisableFlagsInUseLine: true,
+		FParseErrWhitelist:    cobra.FParseErrWhitelist{UnknownFlags: true},
+		RunE:                  chooseChild,
 	}
 	var examples []string
 	for _, child := range children {
@@ -120,4 +124,18 @@ func parent(name, short string, children ...*cobra.Command) *cobra.Command {
 	cmd.Example = strings.Join(examples, "\n")
 	cmd.AddCommand(children...)
 	return cmd
+}
+
+// chooseChild runs when none of a command's children was named. Left to itself, cobra would answer
+// a misspelt one with help and exit code 0.
+func chooseChild(cmd *cobra.Command, args []string) error {
+	if len(args) == 0 {
+		cmd.PrintErr(cmd.UsageString(), "\n")
+		return usagef("choose a command")
+	}
+	cmd.SuggestionsMinimumDistance = 2
+	if near := cmd.SuggestionsFor(args[0]); len(near) > 0 {
+		return usagef("unknown command %q; did you mean %s?", args[0], strings.Join(near, " or "))
+	}
+	return usagef("unknown command %q", args[0])
 }

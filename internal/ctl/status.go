@@ -37,8 +37,17 @@ Lag is how many log entries the slowest replica is behind. As CSV, this gives th
 					return err
 				}
 			}
+			defer a.noteFaults(status)
 			return a.printTable(status, groupTable(status))
 		}),
+	}
+}
+
+func (a *app) noteFaults(status *api.StatusResponse) {
+	for _, group := range allGroups(status) {
+		for _, fault := range group.Faults {
+			a.notef("group %d has a halted replica: %s", group.Id, fault)
+		}
 	}
 }
 

@@ -34,7 +34,7 @@ func (s *Server) Status(ctx context.Context, _ *api.StatusRequest) (*api.StatusR
 func describeGroup(g cluster.GroupStatus) *api.GroupStatus {
 	return &api.GroupStatus{
 		Id: g.ID, Leader: g.Leader, Replicas: g.Voters, Learners: g.Learners, Graphs: g.Graphs,
-		Term: g.Term, Applied: g.Applied, Lag: g.Lag, Vertices: g.Usage.Vertices, Bytes: g.Usage.Bytes,
+		Term: g.Term, Applied: g.Applied, Lag: g.Lag, Vertices: g.Usage.Vertices, Bytes: g.Usage.Bytes, Faults: g.Faults,
 	}
 }
 
