@@ -31,6 +31,7 @@ func TestDoubts(t *testing.T) {
 		{name: "not skipped", text: "1700000000 1 2\n", options: Options{SkipBad: true}, err: "--columns"},
 		{name: "unknown header", text: "payer,payee,amount\na,b,5\n", err: `The columns are "payer", "payee", "amount"`},
 		{name: "unknown time column", text: "from,to,sent\na,b,5\n", options: Options{Needs: timed}, err: "add t=NAME"},
+		{name: "no column could be the time", text: "from,to,note\na,b,fine\n", options: Options{Needs: timed}, edges: "a|b", note: "no time column"},
 		{name: "no time column wanted", text: "from,to,sent\na,b,5\n", options: Options{Needs: timed, Columns: "t=_"}, edges: "a|b"},
 		{name: "two time columns", text: "from,to,time,ts\na,b,5,6\n", options: Options{Needs: timed}, err: `both "time" and "ts"`},
 		{name: "misspelt column", text: "from,to\na,b\n", options: Options{Columns: "u=form,v=to"}, err: `--columns names "form"`},

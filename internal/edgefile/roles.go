@@ -110,8 +110,10 @@ func (l *layout) assignByHeader(set *settings) error {
 	if l.columns[roleU] == absent || l.columns[roleV] == absent {
 		return ask("cannot tell which columns hold the endpoints; name them with --columns u=NAME,v=NAME (and t=NAME, w=NAME). The columns are %s", quoteAll(l.header))
 	}
+	hasDigit := func(field string) bool { return strings.ContainsAny(field, "0123456789") }
+	spareValues := slices.ContainsFunc(spare, func(column int) bool { return slices.ContainsFunc(values(l.rows, column), hasDigit) })
 	for _, r := range []role{roleWeight, roleTime} {
-		if needed[r] && l.columns[r] == absent && set.columns.names[r] == "" && len(spare) > 0 {
+		if needed[r] && l.columns[r] == absent && set.columns.names[r] == "" && spareValues {
 			letter := roleLetters[r]
 			return ask("the graph uses each edge's %s, and no column has a usual name for it; add %s=NAME to --columns, or %s=_ if there is none. The columns are %s",
 				roleNouns[r], letter, letter, quoteAll(l.header))
