@@ -96,8 +96,8 @@ func pinFormats(t *testing.T, dir string) {
 // sampleLog has an entry of every kind, and leaves a graph in every state.
 func sampleLog(t testing.TB) [][]byte {
 	manual, wall, moved, plain := Ref{1, 1}, Ref{2, 1}, Ref{3, 2}, specOf(t, "manual")
-	monitored := specOf(t, "time:1h")
-	monitored.WallClock, monitored.Multigraph, monitored.Forest = true, true, msf.RC
+	clocked, monitored := specOf(t, "time:1h"), plain
+	clocked.WallClock, clocked.Multigraph, clocked.Forest = true, true, msf.RC
 	monitored.Monitors, monitored.K = engine.MonitorBipartite|engine.MonitorCycle|engine.MonitorKCert, 2
 
 	source := groupWith(t, "count:3")
@@ -107,7 +107,7 @@ func sampleLog(t testing.TB) [][]byte {
 	log := [][]byte{
 		NoOp(),
 		Create(manual, "acme/manual", plain),
-		Create(wall, "acme/wall", monitored),
+		Create(wall, "acme/wall", clocked),
 		Insert(manual, Batch{
 			Origin: Origin{"loader", 1}, Checkpoint: []byte("line 3"), Packed: pack("a-b b-c d-é"),
 			Now: noon.UnixNano(), Quota: Usage{100, 1 << 20}, Elsewhere: Usage{10, 1 << 10}, Ceiling: 1 << 30,
@@ -121,7 +121,7 @@ func sampleLog(t testing.TB) [][]byte {
 		Advance(wall, noon.Add(time.Minute).UnixNano()),
 		Tick(noon.Add(20 * time.Minute).UnixNano()),
 		Digest(),
-		Create(Ref{4, 1}, "acme/deleted", plain), Delete(4),
+		Create(Ref{4, 1}, "acme/deleted", monitored), Delete(4),
 		Create(Ref{5, 1}, "acme/frozen", plain), Freeze(Ref{5, 2}), Thaw(Ref{5, 2}), Freeze(Ref{5, 3}),
 		Create(Ref{6, 1}, "acme/gone", plain), Freeze(Ref{6, 2}), Drop(Ref{6, 2}),
 		chunkEntry(Ref{7, 2}, 0, image[:10]), Abort(Ref{7, 2}), chunkEntry(Ref{7, 3}, 0, image[:20]),

@@ -1,9 +1,12 @@
 FUZZTIME ?= 20s
 
-.PHONY: bench-query fuzz-formats
+.PHONY: bench-query bench-ingest fuzz-formats
 
 bench-query: build ## Linearizable queries on three nodes, against etcd if it is installed
-	go run ./tests/bench/query -node bin/spanwin-node
+	go run ./tests/bench query
+
+bench-ingest: build ## replay against bare parsing, and durable ingest against replay
+	go run ./tests/bench ingest
 
 fuzz-formats: ## Fuzz the decoders of log entries, snapshots and backups
 	go test ./fsm -run '^$$' -fuzz FuzzEntry -fuzztime $(FUZZTIME)

@@ -1,16 +1,10 @@
-// Command query measures a linearizable `connected` on three node processes: against a
-// linearizable get on three of etcd, and during full-speed ingest.
 package main
 
 import (
 	"context"
 	"errors"
-	"flag"
 	"fmt"
-	"os"
 	"os/exec"
-	"os/signal"
-	"path/filepath"
 	"slices"
 	"sync/atomic"
 	"time"
@@ -35,47 +29,24 @@ func (l latencies) quantile(q float64) time.Duration {
 	return l[int(q*float64(len(l)-1))].Round(time.Microsecond)
 }
 
-func main() {
-	node := flag.String("node", "bin/spanwin-node", "the node's `program`")
-	vertices := flag.Int("n", 1<<20, "vertices in the graph")
-	round := flag.Duration("round", 600*time.Millisecond, "the length of each of the rounds of a measurement")
-	flag.Parse()
-	if err := run(*node, max(*vertices, 1), *round); err != nil {
-		fmt.Fprintln(os.Stderr, "query:", err)
-		os.Exit(1)
-	}
-}
-
-func run(node string, vertices int, round time.Duration) error {
-	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt)
-	defer stop()
-	ctx, cancel := context.WithTimeout(ctx, 10*time.Minute)
-	defer cancel()
-	node, err := filepath.Abs(node)
+// benchQuery measures a linearizable `connected` on three nodes: against a linearizable get on
+// three of etcd, and during full-speed ingest.
+func benchQuery(ctx context.Context, o options) error {
+	apply, err := applyTime(o.vertices)
 	if err != nil {
 		return err
 	}
-	dir, err := os.MkdirTemp("", "spanwin-bench-")
-	if err != nil {
-		return err
-	}
-	defer os.RemoveAll(dir)
-
-	apply, err := applyTime(vertices)
-	if err != nil {
-		return err
-	}
-	nodes := &processes{dir: dir}
+	nodes := &processes{dir: o.dir}
 	defer nodes.stop()
-	spanwin, err := startSpanwin(ctx, nodes, node, vertices)
+	spanwin, err := startSubject(ctx, nodes, o)
 	if err != nil {
 		return err
 	}
-	fmt.Printf("%d nodes on this machine; %d vertices, a window of 4n\n\n", clusterSize, vertices)
-	if err := compareWithEtcd(ctx, dir, spanwin.connected, round); err != nil {
+	fmt.Printf("%d nodes on this machine; %d vertices, a window of 4n\n\n", clusterSize, o.vertices)
+	if err := compareWithEtcd(ctx, o.dir, spanwin.connected, o.round); err != nil {
 		return err
 	}
-	return measureUnderIngest(ctx, spanwin, apply, 2*rounds*round)
+	return measureUnderIngest(ctx, spanwin, apply, 2*rounds*o.round)
 }
 
 // compareWithEtcd takes turns between the two, so that the machine's moods fall on both.

@@ -64,8 +64,9 @@ type subject struct {
 	stream *stream
 }
 
-func startSpanwin(ctx context.Context, p *processes, program string, vertices int) (*subject, error) {
-	addrs, err := freeAddrs(clusterSize)
+// startNodes founds a cluster, and returns its addresses.
+func startNodes(p *processes, program string, size int) ([]string, error) {
+	addrs, err := freeAddrs(size)
 	if err != nil {
 		return nil, err
 	}
@@ -73,18 +74,26 @@ func startSpanwin(ctx context.Context, p *processes, program string, vertices in
 	for i, addr := range addrs {
 		peers = append(peers, fmt.Sprintf("n%d=%s", i, addr))
 	}
-	for i := range clusterSize {
+	for i := range size {
 		name := fmt.Sprint("n", i)
 		err := p.start(name, program, "--name", name, "--data", name, "--peers", strings.Join(peers, ","), "--http", "off")
 		if err != nil {
 			return nil, err
 		}
 	}
+	return addrs, nil
+}
+
+func startSubject(ctx context.Context, p *processes, o options) (*subject, error) {
+	addrs, err := startNodes(p, o.node, clusterSize)
+	if err != nil {
+		return nil, err
+	}
 	c, err := client.New(client.Config{Addrs: addrs, Timeout: time.Minute})
 	if err != nil {
 		return nil, err
 	}
-	s := &subject{c.Graph("bench"), newStream(vertices)}
+	s := &subject{c.Graph("bench"), newStream(o.vertices)}
 	if _, err := c.CreateGraph(ctx, "bench", &api.Settings{Window: s.stream.window().String()}); err != nil {
 		return nil, err
 	}
