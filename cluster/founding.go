@@ -204,3 +204,12 @@ func (n *Node) checkSeeds(ctx context.Context) error {
 	}
 	return nil
 }
+
+func (n *Node) warnOfUnusedSettings(t *catalog.Topology) {
+	if groups := len(t.DataGroups()); n.cfg.Groups != defaultGroups && n.cfg.Groups > groups {
+		n.log.Warn("--groups counts only when a cluster is founded: use `group add`", "groups", groups)
+	}
+	if n.cfg.Replicas != defaultReplicas && n.cfg.Replicas != t.Replicas {
+		n.log.Warn("--replicas counts only when a cluster is founded", "replicas", t.Replicas)
+	}
+}

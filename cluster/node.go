@@ -182,7 +182,10 @@ func (n *Node) bound(ctx context.Context) (context.Context, context.CancelFunc) 
 // followCatalog wakes the loops that a change in the catalog concerns.
 func (n *Node) followCatalog() {
 	var seen *catalog.Topology
-	becomeReady := sync.OnceFunc(func() { close(n.ready) })
+	becomeReady := sync.OnceFunc(func() {
+		n.warnOfUnusedSettings(seen)
+		close(n.ready)
+	})
 	for n.ctx.Err() == nil {
 		view := n.Catalog()
 		changed := view.Changed()
