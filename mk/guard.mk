@@ -14,6 +14,6 @@ test-alerts: ## Check and test the alert rules (needs promtool)
 bench-neighbour: ## Measure what one tenant's flood does to another's query latency
 	go test -run '^$$' -bench NoisyNeighbour -benchtime 1x ./tests/guard
 
-console-pictures: ## Photograph the console into bin/pictures, and renew the README's picture
+console-pictures: ## Photograph the console into bin/pictures, and renew the README's picture (needs pngquant)
 	SPANWIN_CONSOLE_PICTURES=$(CURDIR)/bin/pictures go test -count=1 -run TestConsolePictures ./tests/guard
-	cp bin/pictures/console.png docs/img/console.png
+	pngquant --force --nofs --strip -o docs/img/console.png 128 bin/pictures/console.png

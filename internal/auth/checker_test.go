@@ -123,6 +123,7 @@ type pipe struct {
 }
 
 func (p pipe) Context() context.Context { return p.ctx }
+func (pipe) SendMsg(any) error          { return nil }
 
 func (p pipe) RecvMsg(m any) error {
 	graph, ok := <-p.incoming
@@ -133,7 +134,8 @@ func (p pipe) RecvMsg(m any) error {
 	return nil
 }
 
-// ingest opens a stream and sends a message for each graph. It gives those that reached the handler.
+// ingest opens a stream and sends a message for each graph. It gives those that reached the handler,
+// which acknowledges all but those for acme/stalled.
 func (f fixture) ingest(token string, graphs ...string) (passed chan string, ended chan error) {
 	ctx, err := f.open(api.Graphs_Ingest_FullMethodName, token)
 	if err != nil {
@@ -146,11 +148,14 @@ func (f fixture) ingest(token string, graphs ...string) (passed chan string, end
 	f.t.Cleanup(func() { close(stream.incoming) })
 	passed, ended = make(chan string, len(graphs)), make(chan error, 1)
 	go func() {
-		ended <- f.Stream(nil, stream, nil, func(_ any, stream grpc.ServerStream) error {
+		ended <- f.Stream(nil, stream, &grpc.StreamServerInfo{IsClientStream: true}, func(_ any, stream grpc.ServerStream) error {
 			for {
 				var request api.InsertRequest
 				if err := stream.RecvMsg(&request); err != nil {
 					return err
+				}
+				if request.Graph != "acme/stalled" {
+					_ = stream.SendMsg(nil)
 				}
 				passed <- request.Graph
 			}
@@ -183,6 +188,18 @@ func TestRevocationEndsAnIdleStream(t *testing.T) {
 	})
 }
 
+func TestRevocationLeavesTheFateOfABatchInFlightOpen(t *testing.T) {
+	inFakeTime(t, func(t *testing.T, f fixture) {
+		token, revoke := f.issue(Writer, "acme")
+		passed, ended := f.ingest(token, "acme/stalled")
+		<-passed
+		revoke()
+		if err := <-ended; api.DetailOf(err).GetReason() != api.Reason_REASON_OUTCOME_UNKNOWN {
+			t.Errorf("the stream ended with %v", err)
+		}
+	})
+}
+
 func TestACutOffNodeStopsHonouringTenantsAfterTheGrace(t *testing.T) {
 	inFakeTime(t, func(t *testing.T, f fixture) {
 		token, _ := f.issue(Writer, "acme")
@@ -198,8 +215,8 @@ func TestACutOffNodeStopsHonouringTenantsAfterTheGrace(t *testing.T) {
 		if len(ended) == 0 {
 			t.Fatal("the stream is still open")
 		}
-		if err := <-ended; status.Code(err) != codes.Unavailable || api.DetailOf(err) != nil {
-			t.Errorf("the stream must end with an error that leaves its batches' fate open: %v", err)
+		if err := <-ended; api.DetailOf(err).GetReason() != api.Reason_REASON_UNAVAILABLE {
+			t.Errorf("the stream ended with %v", err)
 		}
 
 		f.catalog.change(func() { f.catalog.cutOff = false })

@@ -3,7 +3,6 @@ package auth
 import (
 	"context"
 	"strings"
-	"time"
 
 	"google.golang.org/grpc"
 	"google.golang.org/grpc/codes"
@@ -89,69 +88,4 @@ func (c *Checker) Unary(ctx context.Context, request any, _ *grpc.UnaryServerInf
 		return nil, err
 	}
 	return handler(ctx, request)
-}
-
-// Stream is the server's interceptor for streams. It checks each message, and ends the stream when
-// its token is revoked.
-func (c *Checker) Stream(server any, stream grpc.ServerStream, _ *grpc.StreamServerInfo, handler grpc.StreamHandler) error {
-	who := callerOf(stream.Context())
-	if err := c.settle(stream.Context(), who); err != nil {
-		return err
-	}
-	if !who.byToken {
-		return handler(server, stream)
-	}
-	// Only the end of the call frees a handler that is blocked on an idle or stalled stream, so
-	// the handler runs aside and this function can return without it.
-	done := make(chan error, 1)
-	go func() { done <- handler(server, &checkedStream{ServerStream: stream, checker: c, who: who}) }()
-	ticker := time.NewTicker(pollEvery)
-	defer ticker.Stop()
-	for {
-		select {
-		case err := <-done:
-			return err
-		case <-ticker.C:
-			if _, err := c.lookup(who.hash); err != nil {
-				return interrupted(err)
-			}
-		}
-	}
-}
-
-// interrupted strips the promise that nothing was written from an error that invites a retry:
-// batches of the stream may be in flight.
-func interrupted(err error) error {
-	if s := status.Convert(err); s.Code() == codes.Unavailable {
-		return status.Error(s.Code(), s.Message())
-	}
-	return err
-}
-
-type checkedStream struct {
-	grpc.ServerStream
-	checker  *Checker
-	who      *caller
-	received bool
-}
-
-func (s *checkedStream) RecvMsg(message any) error {
-	if err := s.ServerStream.RecvMsg(message); err != nil {
-		return err
-	}
-	if _, err := s.checker.lookup(s.who.hash); err != nil {
-		return interrupted(err)
-	}
-	if err := s.who.checkMessage(message, !s.received); err != nil {
-		return err
-	}
-	s.received = true
-	return nil
-}
-
-func (s *checkedStream) SendMsg(message any) error {
-	if _, err := s.checker.lookup(s.who.hash); err != nil {
-		return interrupted(err)
-	}
-	return s.ServerStream.SendMsg(message)
 }

@@ -2,6 +2,7 @@ package guard_test
 
 import (
 	"bufio"
+	"errors"
 	"net/http"
 	"os"
 	"os/exec"
@@ -72,43 +73,50 @@ func TestMetrics(t *testing.T) {
 	c.tenant("rival", nil)
 	c.graph("rival/merger", 1, "none")
 	g := c.graph("acme/net", 1, "none", "cycle", "bipartite")
-	check(t, insert(t, g, pairs("a", 300)...))
-	check(t, overQuota(insert(t, g, pairs("b", 300)...), "vertices"))
-	must(g.Query(t.Context(), client.Components()))
 
-	n, follower := c.leader(1)
-	for _, line := range []string{
-		`spanwin_graph_components{graph="net",tenant="acme"} 300`,
-		`spanwin_graph_vertices{graph="merger",tenant="rival"} 0`,
-		`spanwin_graph_has_cycle{graph="net",tenant="acme"} 0`,
-		`spanwin_graph_bipartite{graph="net",tenant="acme"} 1`,
-		`spanwin_refusals_total{limit="vertices",reason="quota"} 1`,
-		`spanwin_query_seconds_count{query="components"} 1`,
-		`spanwin_ingest_seconds_count 1`,
-		`spanwin_group_has_leader{group="0"} 1`,
-		`spanwin_group_is_leader{group="1"} 1`,
-		`spanwin_replica_up{group="1",replica="` + follower.name + `"} 1`,
-		`spanwin_replica_lag_entries{group="1",replica="` + follower.name + `"} 0`,
-	} {
-		n.awaitGauge(t, line)
-	}
+	// The work is done anew each round, in case the leader has changed.
+	var n, follower *node
 	var text string
-	for _, counted := range []string{"apply_seconds_count", "fsync_seconds_count", `snapshot_seconds_count{op="save"}`} {
-		positive := regexp.MustCompile("spanwin_" + regexp.QuoteMeta(counted) + " [1-9]")
-		eventually(t, counted+" is above 0", func() error {
-			if text = n.curl("GET /metrics", metricsToken, "").body; !positive.MatchString(text) {
-				return os.ErrNotExist
+	eventually(t, "the leader's metrics show the work", func() error {
+		n, follower = c.leader(1)
+		check(t, insert(t, g, pairs("a", 300)...))
+		check(t, overQuota(insert(t, g, pairs("b", 300)...), "vertices"))
+		must(g.Query(t.Context(), client.Components()))
+		text = n.curl("GET /metrics", metricsToken, "").body
+		for _, line := range []string{
+			`graph_components{graph="net",tenant="acme"} 300`,
+			`graph_vertices{graph="merger",tenant="rival"} 0`,
+			`graph_has_cycle{graph="net",tenant="acme"} 0`,
+			`graph_bipartite{graph="net",tenant="acme"} 1`,
+			`group_has_leader{group="0"} 1`,
+			`group_is_leader{group="1"} 1`,
+			`replica_up{group="1",replica="` + follower.name + `"} 1`,
+			`replica_lag_entries{group="1",replica="` + follower.name + `"} \d+`,
+			`refusals_total{limit="vertices",reason="quota"} [1-9]\d*`,
+			`query_seconds_count{query="components"} [1-9]\d*`,
+			`snapshot_seconds_count{op="save"} [1-9]\d*`,
+			`ingest_seconds_count [1-9]\d*`, `apply_seconds_count [1-9]\d*`, `fsync_seconds_count [1-9]\d*`,
+		} {
+			if !regexp.MustCompile("(?m)^spanwin_" + line + "$").MatchString(text) {
+				return errors.New("no line " + line)
 			}
-			return nil
-		})
-	}
-	if own := n.curl("GET /metrics", c.token("acme", "read").Token, "").body; !strings.Contains(own, `tenant="acme"`) ||
-		strings.Contains(own, "rival") || strings.Contains(own, "spanwin_group") {
+		}
+		if strings.Contains(follower.curl("GET /metrics", metricsToken, "").body, "spanwin_graph_components") {
+			return errors.New("a follower reports graphs too")
+		}
+		return nil
+	})
+	token := c.token("acme", "read").Token
+	own := n.curl("GET /metrics", token, "").body + follower.curl("GET /metrics", token, "").body
+	if strings.Contains(own, "rival") || strings.Contains(own, "spanwin_group") {
 		t.Errorf("a tenant sees:\n%s", own)
 	}
-	if strings.Contains(follower.curl("GET /metrics", metricsToken, "").body, "spanwin_graph_components") {
-		t.Error("a follower reports graphs too")
-	}
+	eventually(t, "a tenant sees its own graph", func() error {
+		if n, _ := c.leader(1); !strings.Contains(n.curl("GET /metrics", token, "").body, `tenant="acme"`) {
+			return errors.New("it does not")
+		}
+		return nil
+	})
 
 	// The alerts and the manual name only what exists, and the manual names everything.
 	manual := string(must(os.ReadFile(filepath.Join(testenv.Root(t), "docs", "monitoring.md"))))

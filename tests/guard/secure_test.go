@@ -127,6 +127,26 @@ func expectPrivate(c *cluster, secrets ...string) {
 	}
 }
 
+func TestRevocationInMidIngestLosesNoCount(t *testing.T) {
+	t.Parallel()
+	c := startCluster(t, options{tokens: true})
+	c.tenant("acme", nil)
+	g, token := c.graph("acme/net", 1, "count:10"), c.token("acme", "write")
+	w := must(c.client(token.Token).Graph("acme/net").Writer(c.as(""), client.WriterConfig{BatchSize: 100}))
+	var err error
+	for revoked := false; err == nil; err = w.Add(client.Edge{U: "a", V: "b"}) {
+		if !revoked && w.Progress().Batches > 20 {
+			check(t, c.admin.RevokeToken(t.Context(), token.Id))
+			revoked = true
+		}
+	}
+	err = w.Close()
+	told, applied := w.Progress().Accepted, info(t, g).Accepted
+	if !errors.Is(err, client.ErrDenied) || told != applied && !errors.Is(err, client.ErrOutcomeUnknown) {
+		t.Errorf("%d edges were applied, and the writer was told of %d: %v", applied, told, err)
+	}
+}
+
 func TestANodeCutOffFromTheCatalog(t *testing.T) {
 	t.Parallel()
 	c := startCluster(t, options{nodes: 2, tokens: true, flags: []string{"--token-grace", "5s"}})

@@ -2,6 +2,7 @@ package guard_test
 
 import (
 	"fmt"
+	"math"
 	"net/http"
 	"strings"
 	"testing"
@@ -74,4 +75,19 @@ func TestAFollowerShortOfDiskStopsItsGroupsWrites(t *testing.T) {
 
 	short.kill()
 	eventually(t, "a dead node's shortage has lapsed", write)
+}
+
+// A windowed msf keeps a forest for each level of weight, so this batch of a megabyte asks for gigabytes.
+func TestOneBatchCannotOutgrowTheNode(t *testing.T) {
+	t.Parallel()
+	c := startCluster(t, options{memoryMiB: cappedMiB})
+	_, err := c.admin.CreateGraph(t.Context(), "levels", &api.Settings{Window: "manual", Monitors: []string{"msf"}, Epsilon: 0.01})
+	check(t, err)
+	edges := pairs("", 50_000)
+	for i := range edges {
+		edges[i].Weight = math.Pow(1.01, float64(i%500))
+	}
+	g := c.admin.Graph("levels")
+	check(t, overQuota(insert(t, g, edges...), "node_memory"))
+	check(t, insert(t, g, edges[:10]...))
 }
