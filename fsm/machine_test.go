@@ -183,6 +183,18 @@ func TestMalformedEntryIsOnlyRefused(t *testing.T) {
 	g.must(insertAs(first, "", 0, "a-b"))
 }
 
+func TestApplyAllocatesNothingPerEdge(t *testing.T) {
+	const edges = 10_000
+	g := groupWith(t, "count:30000")
+	entry := Insert(first, Batch{Packed: chain("v", edges)})
+	for range 5 {
+		g.must(entry)
+	}
+	if got := testing.AllocsPerRun(10, func() { g.must(entry) }); got > edges/20 {
+		t.Errorf("%v allocations for %d edges", got, edges)
+	}
+}
+
 // A setting that is added to engine.Config fails this test until the encoding holds it.
 func TestSpecEncodesEveryField(t *testing.T) {
 	var want, got Spec

@@ -38,11 +38,15 @@ func start(t testing.TB, size int, flags ...string) testCluster {
 	ctx, cancel := context.WithTimeout(t.Context(), patience)
 	t.Cleanup(cancel)
 	for _, addr := range c.Addrs() {
-		conn := must(grpc.NewClient(addr, grpc.WithTransportCredentials(insecure.NewCredentials())))(t)
-		t.Cleanup(func() { conn.Close() })
-		c.nodes = append(c.nodes, caller{api.NewGraphsClient(conn), api.NewTenantsClient(conn), api.NewClusterClient(conn), t, ctx})
+		c.nodes = append(c.nodes, dial(ctx, t, addr))
 	}
 	return c
+}
+
+func dial(ctx context.Context, t testing.TB, addr string) caller {
+	conn := must(grpc.NewClient(addr, grpc.WithTransportCredentials(insecure.NewCredentials())))(t)
+	t.Cleanup(func() { conn.Close() })
+	return caller{api.NewGraphsClient(conn), api.NewTenantsClient(conn), api.NewClusterClient(conn), t, ctx}
 }
 
 func must[T any](value T, err error) func(testing.TB) T {

@@ -74,7 +74,7 @@ func (s *Server) receiveBackup(stream api.Cluster_RestoreServer, spool io.Writer
 			return size, nil
 		}
 		if err == nil {
-			err = s.gate.AdmitWrite(catalog.DefaultTenant, 0, 0)
+			err = s.gate.AdmitWrite("", 0, 0) // of no tenant, so only a shortage refuses it
 		}
 		if err != nil {
 			return 0, err

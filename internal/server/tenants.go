@@ -3,6 +3,7 @@ package server
 import (
 	"context"
 	"errors"
+	"sync"
 	"time"
 
 	"github.com/spanwin/spanwin/api"
@@ -52,8 +53,26 @@ func (s *Server) SetTenant(ctx context.Context, req *api.SetTenantRequest) (*api
 	if err := s.node.SetQuota(ctx, change); err != nil {
 		return nil, s.publicOfChange(err)
 	}
+	s.spreadCatalog(ctx)
 	tenant, _ := s.node.Catalog().Tenant(req.GetTenant())
 	return s.describeTenant(tenant), nil
+}
+
+// spreadCatalog makes a quota or a revocation hold on every node within reach by the time that its
+// call returns. A listing brings a node's catalog up to date; the others catch up by themselves.
+func (s *Server) spreadCatalog(ctx context.Context) {
+	ctx, cancel := context.WithTimeout(auth.Forward(ctx), refreshTimeout)
+	defer cancel()
+	var calls sync.WaitGroup
+	for _, node := range s.node.Catalog().Topology().Nodes {
+		if node.Name == s.node.Self().Name {
+			continue
+		}
+		if conn, err := s.node.Conn(node.Name); err == nil {
+			calls.Go(func() { _, _ = api.NewTenantsClient(conn).ListTenants(ctx, new(api.ListTenantsRequest)) })
+		}
+	}
+	calls.Wait()
 }
 
 // DeleteTenant deletes a tenant that has no graphs.
@@ -66,6 +85,7 @@ func (s *Server) DeleteTenant(ctx context.Context, req *api.DeleteTenantRequest)
 	} else if err != nil {
 		return nil, s.publicOfChange(err)
 	}
+	s.spreadCatalog(ctx)
 	return new(api.DeleteTenantResponse), nil
 }
 
@@ -104,5 +124,6 @@ func (s *Server) RevokeToken(ctx context.Context, req *api.RevokeTokenRequest) (
 	if err := s.node.RevokeToken(ctx, req.GetId()); err != nil {
 		return nil, s.publicOfChange(err)
 	}
+	s.spreadCatalog(ctx)
 	return new(api.RevokeTokenResponse), nil
 }

@@ -54,6 +54,12 @@ func (s *Server) admitBatch(ctx context.Context, t target, req *api.InsertReques
 		}
 	}
 	tenant := t.route.Tenant()
+	// A copy of the catalog that lacks the graph may also lack its tenant's quotas.
+	if listed, _ := s.node.Catalog().Graph(t.route.Name); listed.ID < t.route.ID {
+		if err := s.node.SyncCatalog(ctx); err != nil {
+			return fsm.Batch{}, err
+		}
+	}
 	if err := s.gate.AdmitWrite(tenant, t.route.Group, edges.Len()); err != nil {
 		return fsm.Batch{}, err
 	}

@@ -124,7 +124,6 @@ func TestStreamEndsAtItsFirstRefusal(t *testing.T) {
 	admin.create("acme/g", "none")
 	accepted := uint64(0)
 	for i, n := range c.nodes {
-		must(n.ListTenants(n.ctx, &api.ListTenantsRequest{}))(t)
 		for j, refusal := range []struct {
 			request *api.InsertRequest
 			reason  api.Reason

@@ -51,7 +51,13 @@ func Start(t testing.TB, size int, flags ...string) *Cluster {
 // Join adds a node with these flags, waits until it is a member, and returns its index.
 func (c *Cluster) Join(flags ...string) int {
 	c.t.Helper()
-	i := c.add(c.listen("127.0.0.1:0"), append([]string{"--join", strings.Join(c.Addrs(), ",")}, flags...))
+	return c.JoinOn(c.listen("127.0.0.1:0"), flags...)
+}
+
+// JoinOn is Join for a test that must know the node's address before it starts.
+func (c *Cluster) JoinOn(listener net.Listener, flags ...string) int {
+	c.t.Helper()
+	i := c.add(listener, append([]string{"--join", strings.Join(c.Addrs(), ",")}, flags...))
 	c.awaitReady(i)
 	return i
 }
