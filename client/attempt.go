@@ -19,6 +19,9 @@ const (
 	checkInterval = 150 * time.Millisecond
 	// restingCheckInterval is the same for a watch that has no news.
 	restingCheckInterval = 400 * time.Millisecond
+	// firstShare is how long a call to the catalog stays with one node, which may be in good health
+	// but cut off from the others. Each later node also gets all the time spent so far.
+	firstShare = 3 * time.Second
 )
 
 // An attempt is a call's try on one node.
@@ -98,11 +101,12 @@ func (a *attempt) choose(ctx context.Context) *Error {
 	return nil
 }
 
-// supervise returns when the attempt should be given up, and why, or when it is over. Slowness
-// alone is no reason before the timeout: only a new leader or a silent node is.
+// supervise returns when the attempt should be given up, and why, or when it is over. A call
+// to a graph never leaves a node for being slow: only for a new leader, or for silence.
 func (a *attempt) supervise(ctx context.Context) error {
 	tick := time.NewTicker(checkInterval)
 	defer tick.Stop()
+	share := firstShare + 2*a.waited()
 	for {
 		waited := a.waited()
 		if waited >= a.timeout() && !a.patient {
@@ -119,8 +123,10 @@ func (a *attempt) supervise(ctx context.Context) error {
 			}
 		}
 		// A call that cannot be repeated has nothing to gain by leaving.
-		if a.addr != a.leader && !a.once && a.client.nodes.silent(ctx, a.conn) {
-			return unavailablef("%s has stopped answering", a.addr)
+		if a.addr != a.leader && !a.once && a.client.nodes.hasOther(a.addr) {
+			if a.graph == "" && !a.patient && waited > share || silent(ctx, a.conn) {
+				return unavailablef("%s did not answer", a.addr)
+			}
 		}
 		select {
 		case <-tick.C:

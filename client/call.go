@@ -50,7 +50,7 @@ func (k *call) waited() time.Duration {
 }
 
 func (k *call) timeout() time.Duration {
-	if k.client.nodes.reached.Load() {
+	if k.client.nodes.everReached() {
 		return k.client.config.Timeout
 	}
 	return k.client.config.ConnectTimeout

@@ -95,21 +95,38 @@ func TestASlowLeaderIsNotLeft(t *testing.T) {
 	}
 }
 
-func TestCallsToAnyNodeLeaveAPausedOne(t *testing.T) {
+func TestCallsToAnyNodeLeaveAStuckOne(t *testing.T) {
 	t.Parallel()
-	f := startFake(t)
-	c := f.client(t, client.Config{Timeout: time.Hour})
-	first, err := c.Status(t.Context())
-	must(t, err)
-	f.locked(func() {
-		for _, n := range f.nodes {
-			n.paused = n.addr == first.ClusterId
-		}
-	})
-	second, err := c.Status(t.Context())
-	if err != nil || second.ClusterId == first.ClusterId {
-		t.Fatalf("got %v, %v", second, err)
+	for name, stick := range map[string]func(*fakeNode){
+		"paused":  func(n *fakeNode) { n.paused = true },
+		"cut off": func(n *fakeNode) { n.cutOff = true },
+	} {
+		t.Run(name, func(t *testing.T) {
+			t.Parallel()
+			f := startFake(t)
+			c := f.client(t, client.Config{Timeout: time.Hour})
+			first, err := c.Status(t.Context())
+			must(t, err)
+			f.locked(func() {
+				stick(f.nodes[slices.IndexFunc(f.nodes, func(n *fakeNode) bool { return n.addr == first.ClusterId })])
+			})
+			second, err := c.Status(t.Context())
+			if err != nil || second.ClusterId == first.ClusterId {
+				t.Fatalf("got %v, %v", second, err)
+			}
+		})
 	}
+}
+
+func TestTheConnectTimeoutSparesASlowFirstCall(t *testing.T) {
+	t.Parallel()
+	const connect = 2 * time.Second
+	f := startFake(t)
+	f.nodes[0].cutOff = true
+	ctx, cancel := context.WithTimeout(t.Context(), connect+connect/4)
+	defer cancel()
+	_, err := f.client(t, client.Config{Addrs: []string{f.nodes[0].addr}, Timeout: time.Hour, ConnectTimeout: connect}).Status(ctx)
+	expectError(t, err, context.DeadlineExceeded, false)
 }
 
 // deadAddr is a loopback address that accepts and hangs up, until the test ends.

@@ -51,7 +51,8 @@ type fakeNode struct {
 	addr       string
 	advertised string
 	server     *grpc.Server
-	paused     bool // guarded by cluster.mu
+	// Guarded by cluster.mu. A node that is cut off still answers health checks.
+	paused, cutOff bool
 }
 
 func startFake(t *testing.T) *fakeCluster {
@@ -287,8 +288,13 @@ func (n *fakeNode) Watch(request *api.WatchRequest, stream grpc.ServerStreamingS
 	}
 }
 
-func (n *fakeNode) Status(context.Context, *api.StatusRequest) (*api.StatusResponse, error) {
-	return &api.StatusResponse{ClusterId: n.addr}, nil
+func (n *fakeNode) Status(ctx context.Context, _ *api.StatusRequest) (*api.StatusResponse, error) {
+	var cutOff bool
+	n.cluster.locked(func() { cutOff = n.cutOff })
+	if cutOff {
+		<-ctx.Done()
+	}
+	return &api.StatusResponse{ClusterId: n.addr}, ctx.Err()
 }
 
 func (n *fakeNode) AddGroup(ctx context.Context, _ *api.AddGroupRequest) (*api.AddGroupResponse, error) {

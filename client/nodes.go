@@ -78,6 +78,26 @@ func (n *nodes) isClosed() bool {
 	return n.closed
 }
 
+// everReached reports whether some node has answered, if only to accept a connection.
+func (n *nodes) everReached() bool {
+	if n.reached.Load() {
+		return true
+	}
+	n.mu.RLock()
+	defer n.mu.RUnlock()
+	for _, conn := range n.conns {
+		if conn.GetState() == connectivity.Ready {
+			n.reached.Store(true)
+		}
+	}
+	return n.reached.Load()
+}
+
+// hasOther reports whether there may be a node to turn to from addr.
+func (n *nodes) hasOther(addr string) bool {
+	return slices.ContainsFunc(n.ranked(nil), func(other string) bool { return other != addr && !n.unreachable(other) })
+}
+
 func (n *nodes) learn(addrs []string) {
 	n.mu.Lock()
 	defer n.mu.Unlock()
@@ -144,12 +164,8 @@ func (n *nodes) connect(ctx context.Context, addr string) error {
 	}
 }
 
-// silent reports whether a node has stopped answering, while there is another to turn to.
-// Any reply counts, an error too.
-func (n *nodes) silent(ctx context.Context, conn *grpc.ClientConn) bool {
-	if len(n.ranked(nil)) == 1 {
-		return false
-	}
+// silent reports whether a node has stopped answering. Any reply counts, an error too.
+func silent(ctx context.Context, conn *grpc.ClientConn) bool {
 	ctx, cancel := context.WithTimeout(ctx, silenceLimit)
 	defer cancel()
 	_, err := grpc_health_v1.NewHealthClient(conn).Check(ctx, &grpc_health_v1.HealthCheckRequest{})

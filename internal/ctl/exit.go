@@ -121,7 +121,7 @@ func (a *app) nextStep(err error) string {
 		return "That looks like an HTTP port. --addr takes the node's --listen address, by default one port down."
 	case has("server preface") && !a.tls && a.tlsCA == "":
 		return "If the node uses TLS, give the cluster's ca.crt with --tls-ca."
-	case reason == api.Reason_REASON_UNSPECIFIED:
+	case reason == api.Reason_REASON_UNSPECIFIED && !has("did not answer"):
 		return fmt.Sprintf("Is a node running at %s? Start one with 'spanwin-node', or give its address with --addr.", strings.Join(a.addrs, " or "))
 	}
 	return "'spanwin-ctl status' shows which nodes are up. A longer --timeout waits longer."

@@ -93,15 +93,18 @@ func groupCell(id uint64) render.Cell {
 func groupTable(status *api.StatusResponse) *render.Table {
 	table := render.NewTable("group", "leader", "replicas", "learners", "lag", "graphs", "vertices", "bytes")
 	for _, g := range allGroups(status) {
-		leader := render.String(g.Leader)
-		if g.Leader == "" {
-			leader = leader.Reading("NONE")
+		leader := render.String("").Reading("NONE")
+		var lag, graphs, vertices, bytes render.Cell // only a leader knows all of these
+		if g.Leader != "" {
+			leader, lag = render.String(g.Leader), render.Count(g.Lag)
 		}
-		sizes := []render.Cell{render.Count(g.Graphs), render.Count(g.Vertices), render.Bytes(g.Bytes)}
-		if g == status.Catalog {
-			clear(sizes)
+		if g != status.Catalog {
+			graphs = render.Count(g.Graphs)
 		}
-		table.Add(append([]render.Cell{groupCell(g.Id), leader, render.List(g.Replicas), render.List(g.Learners), render.Count(g.Lag)}, sizes...)...)
+		if g != status.Catalog && g.Leader != "" {
+			vertices, bytes = render.Count(g.Vertices), render.Bytes(g.Bytes)
+		}
+		table.Add(groupCell(g.Id), leader, render.List(g.Replicas), render.List(g.Learners), lag, graphs, vertices, bytes)
 	}
 	return table
 }
