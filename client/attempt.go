@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"google.golang.org/grpc"
+	"google.golang.org/grpc/connectivity"
 	"google.golang.org/grpc/metadata"
 	"google.golang.org/grpc/peer"
 
@@ -110,7 +111,7 @@ func (a *attempt) supervise(ctx context.Context) error {
 	for {
 		waited := a.waited()
 		if waited >= a.timeout() && !a.patient {
-			return unavailablef("%s did not answer", a.addr)
+			return a.unanswered()
 		}
 		if a.leader != "" {
 			if waited == 0 {
@@ -125,7 +126,7 @@ func (a *attempt) supervise(ctx context.Context) error {
 		// A call that cannot be repeated has nothing to gain by leaving.
 		if a.addr != a.leader && !a.once && a.client.nodes.hasOther(a.addr) {
 			if a.graph == "" && !a.patient && waited > share || silent(ctx, a.conn) {
-				return unavailablef("%s did not answer", a.addr)
+				return a.unanswered()
 			}
 		}
 		select {
@@ -134,6 +135,13 @@ func (a *attempt) supervise(ctx context.Context) error {
 			return nil
 		}
 	}
+}
+
+func (a *attempt) unanswered() error {
+	if a.conn.GetState() != connectivity.Ready {
+		return unavailablef("cannot connect to %s", a.addr)
+	}
+	return unavailablef("%s did not answer", a.addr)
 }
 
 // failed interprets the attempt's error, and corrects the routes by it.
