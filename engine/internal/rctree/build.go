@@ -1,6 +1,6 @@
 package rctree
 
-import "slices"
+import "github.com/spanwin/spanwin/engine/internal/mem"
 
 // build contracts the whole forest afresh, from the first sketches and the changes announced for them.
 func (c *crew) build() {
@@ -35,12 +35,11 @@ func (w *worker) revive() {
 func (w *worker) advance() {
 	t, round := w.tree, w.round
 	if round > 0 {
-		for survivors := range slices.Chunk(w.survivors, lookahead) {
-			w.fetchSketches(survivors)
-			for _, v := range survivors {
+		t.fetching(w.survivors, round, func(_ int, group []uint32) {
+			for _, v := range group {
 				w.extend(v)
 			}
-		}
+		})
 	}
 	w.applyChanges(round)
 	for _, v := range w.survivors {
@@ -50,19 +49,18 @@ func (w *worker) advance() {
 
 // applyChanges makes the changes posted for a round to the sketches of that round alone.
 func (w *worker) applyChanges(round uint8) {
-	var targets [lookahead]*sketch
+	t := w.tree
 	for _, from := range w.workers {
-		for changes := range slices.Chunk(from.changes.take(w.number, round), lookahead) {
-			for i := range changes {
-				targets[i] = w.tree.at(changes[i].to, round)
-			}
-			for _, target := range targets[:len(changes)] {
-				w.fetched += target.degree
-			}
-			for i, c := range changes {
-				targets[i].exchange(c.lost, c.gained)
-			}
+		changes := from.changes.take(w.number, round)
+		w.vertices = mem.Resize(w.vertices, len(changes))
+		for i := range changes {
+			w.vertices[i] = changes[i].to
 		}
+		t.fetching(w.vertices, round, func(lo int, _ []uint32) {
+			for _, c := range groupAt(changes, lo) {
+				t.at(c.to, round).exchange(c.lost, c.gained)
+			}
+		})
 	}
 }
 
@@ -71,16 +69,13 @@ func (w *worker) contract() {
 	t, round := w.tree, w.round
 	w.touched += len(w.survivors)
 	kept := w.survivors[:0]
-	for survivors := range slices.Chunk(w.survivors, lookahead) {
-		w.fetchSketches(survivors)
-		var candidates [lookahead]cluster
-		for i, v := range survivors {
+	t.fetching(w.survivors, round, func(_ int, group []uint32) {
+		var candidates [groupSize]cluster
+		for i, v := range group {
 			candidates[i].propose(t.at(v, round))
 		}
-		for i := range survivors {
-			w.fetched += t.fetchBoundary(&candidates[i])
-		}
-		for i, v := range survivors {
+		t.fetchNeighbours(candidates[:len(group)])
+		for i, v := range group {
 			if t.contracts(v, round, &candidates[i]) {
 				w.form(v, round, &candidates[i])
 			} else {
@@ -88,6 +83,6 @@ func (w *worker) contract() {
 				kept = append(kept, v)
 			}
 		}
-	}
+	})
 	w.survivors = kept
 }

@@ -28,7 +28,8 @@ func (t *Tree) contracts(v uint32, round uint8, c *cluster) bool {
 	// Of two leaves that are joined to each other, the higher stays to become the root.
 	rakes := bit(round < lifeA.leaf) | bit(v < a)
 	compresses := lifeA.yields(round, t.priority(a, round) < own) & lifeB.yields(round, t.priority(b, round) < own)
-	return (1|rakes<<1|compresses<<2)>>(c.arity&3)&1 != 0
+	byArity := [staying + 1]uint32{1, rakes, compresses, 0}
+	return byArity[c.arity&staying] != 0
 }
 
 // yields is 1 if a vertex lets its neighbour be compressed: it has degree over two, or has degree

@@ -16,9 +16,6 @@ const (
 	grain = 256
 	// stripe is the number of consecutive vertices that have one owner, so that owners seldom share a cache line.
 	stripe = 256
-	// lookahead is the number of items whose memory is fetched together before any is worked on.
-	// The loads are independent, so their cache misses overlap.
-	lookahead = 64
 )
 
 // crew is the workers of one operation and all the memory that it needs. Crews are pooled among
@@ -46,14 +43,16 @@ type worker struct {
 	wakes   outbox[uint32]
 	climbs  outbox[climb]
 
-	places    places
-	affected  []affected // in an update, the vertices to replay
-	survivors []uint32   // in a build, the vertices that are left
-	reserved  int        // history wanted for the next round
-	granted   uint32     // the start of the history that it has not yet used
+	affected []affected // in an update, the vertices to replay
+	places   places     // where each vertex is in affected, or among the visits
+	vertices []uint32   // those of affected, or the recipients of some changes
+	entries  []uint32   // where the recipients of some letters are in affected
+
+	survivors []uint32 // in a build, the vertices that are left
+	reserved  int      // history wanted for the next round
+	granted   uint32   // the start of the history that it has not yet used
 	share     pathShare
 	touched   int
-	fetched   uint32 // sums what was loaded ahead, or the compiler would drop the loads
 
 	_ [64]byte // keeps the next worker off this one's cache lines
 }

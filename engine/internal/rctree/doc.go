@@ -36,7 +36,7 @@
 // # Parallelism
 //
 // During an operation each vertex belongs to one worker, which alone writes it. Workers affect each
-// other's vertices by mail that is read after the next barrier, so there are no locks or atomic
+// other's vertices by mail that is read after the next barrier, so the tree has no locks or atomic
 // operations, and a hub does not become a contended word. A small batch has one worker and starts
 // no goroutine.
 package rctree

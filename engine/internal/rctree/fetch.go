@@ -1,65 +1,94 @@
 package rctree
 
-import "github.com/spanwin/spanwin/engine/internal/edgelog"
+import "github.com/spanwin/spanwin/engine/internal/mem"
 
-// Go has no prefetch instruction, so these loops load a word from each cache line that the next
-// few items will need. They hold nothing else, which lets the processor have many misses under way.
+// Nearly every node and sketch that a batch touches is a cache miss. So lists are worked through in
+// groups, while the memory for later groups is on its way. Nothing in this file changes a result.
 
-func (w *worker) fetchEnds(edges []edgelog.ID) {
-	log, sum := w.tree.log, w.fetched
-	for _, id := range edges {
-		u, _ := log.Ends(id)
-		sum += u
+const groupSize = 32
+
+// groupAt returns up to groupSize items of a list, from lo on; none if lo is outside it.
+func groupAt[T any](list []T, lo int) []T {
+	if uint(lo) >= uint(len(list)) {
+		return nil
 	}
-	w.fetched = sum
+	return list[lo:min(lo+groupSize, len(list))]
 }
 
-// fetchSketches loads the nodes of some vertices, and their sketches of this round.
-func (w *worker) fetchSketches(vertices []uint32) {
-	t, sum := w.tree, w.fetched
-	for _, v := range vertices {
-		sum += t.nodes[v].block + uint32(t.lives[v].end)
+// fetching calls each with the groups of a list of vertices in turn, having asked for their nodes
+// two groups earlier, and for their sketches of a round one group earlier.
+func (t *Tree) fetching(vertices []uint32, round uint8, each func(lo int, group []uint32)) {
+	if len(vertices) == 0 {
+		return
 	}
-	if round := uint32(w.round); round > 0 {
-		for _, v := range vertices {
-			// A vertex that has no room yet for this round will need its last.
-			// If it has no block, some other sketch is loaded, which spares a branch.
-			n := &t.nodes[v]
-			i := n.block + round - 1 - bit(round > uint32(n.room))
-			if int(i) < len(t.history) {
-				sum += t.history[i].degree
-			}
-		}
+	t.fetchNodes(vertices[:min(2*groupSize, len(vertices))])
+	t.fetchSketches(groupAt(vertices, 0), round)
+	for lo := 0; lo < len(vertices); lo += groupSize {
+		t.fetchNodes(groupAt(vertices, lo+2*groupSize))
+		t.fetchSketches(groupAt(vertices, lo+groupSize), round)
+		each(lo, groupAt(vertices, lo))
 	}
-	w.fetched = sum
 }
 
-func (w *worker) fetchAffected(group []affected) {
-	var vertices [lookahead]uint32
-	for i := range group {
-		vertices[i] = group[i].vertex
+func (t *Tree) fetchNodes(vertices []uint32) {
+	if len(vertices) > 0 {
+		mem.Prefetch(t.nodes, vertices)
+		mem.Prefetch(t.lives, vertices)
 	}
-	w.fetchSketches(vertices[:len(group)])
 }
 
-// fetchUnsure loads what the unsure vertices of a group need in order to choose.
-func (w *worker) fetchUnsure(group []affected) {
-	var unsure [lookahead]uint8
+func (t *Tree) fetchSketches(group []uint32, round uint8) {
+	if round == 0 || len(group) == 0 {
+		return
+	}
+	var wanted [2 * groupSize]uint32
+	count := uint32(0)
+	for _, v := range group {
+		// A vertex that is being extended reads the sketch before, and may have no room for this one.
+		n := &t.nodes[v]
+		at := n.block + uint32(round) - 1
+		wanted[count%(2*groupSize)] = at
+		count += bit(round <= n.room)
+		wanted[count%(2*groupSize)] = at - 1
+		count += bit(t.lives[v].end == undecided) & bit(round > 1)
+	}
+	mem.Prefetch(t.history, wanted[:count])
+}
+
+// fetchUnsure asks for what the unsure vertices of a group need in order to choose.
+func (t *Tree) fetchUnsure(group []affected) {
+	if len(group) == 0 {
+		return
+	}
+	var unsure, low, high [groupSize]uint32
 	count := uint32(0)
 	for i := range group {
-		unsure[count%lookahead] = uint8(i)
-		count += bit(group[i].unsure)
+		a, at := &group[i], count%groupSize
+		unsure[at], low[at], high[at] = a.vertex, a.candidate.sides[0].vertex, a.candidate.sides[1].vertex
+		count += bit(a.unsure)
 	}
-	t, sum := w.tree, w.fetched
-	for _, i := range unsure[:count] {
-		a := &group[i]
-		sum += t.nodes[a.vertex].block + uint32(t.lives[a.vertex].end) + t.fetchBoundary(&a.candidate)
-	}
-	w.fetched = sum
+	t.fetchNodes(unsure[:count])
+	mem.Prefetch(t.lives, low[:count])
+	mem.Prefetch(t.lives, high[:count])
 }
 
-func (t *Tree) fetchBoundary(c *cluster) uint32 {
-	return uint32(t.lives[c.sides[0].vertex].thin + t.lives[c.sides[1].vertex].thin)
+// fetchNeighbours asks for the lives that decide whether a group's candidates are formed.
+func (t *Tree) fetchNeighbours(candidates []cluster) {
+	var neighbours [2 * groupSize]uint32
+	for i := range candidates {
+		neighbours[2*i], neighbours[2*i+1] = candidates[i].sides[0].vertex, candidates[i].sides[1].vertex
+	}
+	mem.Prefetch(t.lives, neighbours[:2*len(candidates)])
 }
 
-func (p *places) fetch(v uint32) uint32 { return p.slots[p.home(v)].key }
+// fetchRecipients asks for the slots that a group of changes will probe.
+func (p *places) fetchRecipients(changes []change) {
+	if len(changes) == 0 {
+		return
+	}
+	var homes [groupSize]uint32
+	for i := range changes {
+		homes[i] = uint32(p.home(changes[i].to))
+	}
+	mem.Prefetch(p.slots, homes[:len(changes)])
+}

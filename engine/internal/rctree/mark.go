@@ -65,8 +65,8 @@ func (c *crew) mark() (rounds int) {
 
 func (w *worker) markPart() {
 	lo, hi := w.part(len(w.paths.marked))
-	for marked := range slices.Chunk(w.paths.marked[lo:hi], lookahead) {
-		var ends [lookahead]uint8
+	for marked := range slices.Chunk(w.paths.marked[lo:hi], groupSize) {
+		var ends [groupSize]uint8
 		for i, v := range marked {
 			ends[i] = w.tree.lives[v].end
 		}
@@ -86,7 +86,7 @@ func (w *worker) markRound() {
 	}
 	w.places.reset(letters, w.tree.seed)
 	for _, from := range w.workers {
-		for climbs := range slices.Chunk(from.climbs.boxes[w.number][w.round], lookahead) {
+		for climbs := range slices.Chunk(from.climbs.boxes[w.number][w.round], groupSize) {
 			fresh := own.hi
 			for i := range climbs {
 				v := climbs[i].to
@@ -105,13 +105,13 @@ func (w *worker) markRound() {
 	w.touched += int(own.hi - own.lo)
 }
 
-// climbFrom reads the clusters of up to lookahead new visits, and writes to their parents.
+// climbFrom reads the clusters of up to groupSize new visits, and writes to their parents.
 func (w *worker) climbFrom(fresh span) {
 	t, visits := w.tree, w.paths.visits[fresh.lo:fresh.hi]
 	for i := range visits {
 		visits[i].sides = t.nodes[visits[i].vertex].cluster.sides
 	}
-	var ends [lookahead][2]uint8
+	var ends [groupSize][2]uint8
 	for i := range visits {
 		ends[i] = t.boundaryEnds(&visits[i].sides)
 	}
