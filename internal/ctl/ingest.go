@@ -141,12 +141,7 @@ func (run *ingestion) send(p *parcel) (err error) {
 	}
 	run.inFlight = append(run.unacknowledged(), p.place)
 	run.sent++
-	if err := run.writer.Write(&p.batch, checkpoint); err != nil || run.sent > 1 || run.resumption == nil {
-		return err
-	}
-	// A killed run's last batches may still be landing under the same name. If so this one is
-	// refused as a conflict, and none must be on its heels to be taken as their continuation.
-	return run.writer.Flush()
+	return run.writer.Write(&p.batch, checkpoint)
 }
 
 func (run *ingestion) unacknowledged() []place {

@@ -12,7 +12,7 @@ import (
 
 // detect works out a layout from a sample. It returns errNoRows until the sample reaches the data.
 func detect(s *sample, set *settings) (*layout, error) {
-	l := &layout{format: set.format, columns: noColumns, complete: s.complete}
+	l := &layout{format: set.format, columns: noColumns, complete: s.complete, growing: !s.full}
 	if l.format == unknownFormat {
 		var err error
 		if l.format, err = sniffFormat(s.lines); err != nil {

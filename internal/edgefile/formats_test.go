@@ -63,6 +63,9 @@ var formatScenarios = []scenario{
 	{name: "titles", text: "Flights from A to B,,\nExported,2024-03-01,\n,,\nsource,target,weight\na,b,1.5\n,,\nb,c,2\n,,\n", edges: weightedPair, note: "title on lines 1-2"},
 	{name: "title above a list", text: "Links from here to there\n1 2\n2 3\n", edges: numberPair},
 	{name: "title as wide as the list", text: "My links\n\nsource target\n1 2\n2 3\n", edges: numberPair},
+	{name: "export details as wide as the rows", text: "Exported,2024-03-01\nBy,ann\n\n1,2\n2,3\n", edges: numberPair, note: "title on lines 1-2"},
+	{name: "underlined header", text: "| source | target |\n|---|:--|\n| a | b |\n| b | c |\n", edges: plainPair},
+	{name: "empty column in a TSV", text: "1\t2\t\t5\n", options: Options{Columns: "u,v,_,w"}, edges: "1|2|5"},
 	{name: "trailing separators", text: "1,2,\n2,3,\n", edges: numberPair},
 	{name: "joined files", text: "\ufeffsource,target\na,b\n\ufeffsource,target\nsource,target\nb,c\n", edges: plainPair},
 	{name: "date and time apart", text: "from,to,Date,Time\na,b,2024-03-01,10:30\n", edges: "a|b|@2024-03-01T10:30:00Z"},
@@ -110,6 +113,7 @@ func TestFormats(t *testing.T) { run(t, formatScenarios) }
 var badRowScenarios = []scenario{
 	{name: "weight", text: "1 2 5\n2 3 x\n3 4 5\n", options: Options{Columns: "u,v,w"}, edges: "1|2|5", err: `in: line 2, column 3 (weight): "x" is not a number`},
 	{name: "under a header", text: "from,to,ts\n\na,b,soon\n", err: `in: line 3, column 3 ("ts"): "soon" is not a time`},
+	{name: "in a column of no use", text: "from,to,time\na,b,noon\n", err: "--columns may leave it out"},
 	{name: "short", text: "1 2\n3\n4 5\n", edges: "1|2", err: "line 2, column 2 (second endpoint): missing"},
 	{name: "short first", text: "1 2\n3 4 5\n6 7 8\n", err: "line 1, column 3: missing"},
 	{name: "long", text: "a,b\nSmith, Al,b\nb,c\n", edges: "a|b", err: "line 2, column 3: the row has 3 columns and the file 2"},

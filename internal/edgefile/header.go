@@ -69,6 +69,10 @@ func (l *layout) takeHeader(at int) {
 	header := l.rows[at]
 	l.header, l.headerLine = header.fields, header.line
 	l.rows = slices.DeleteFunc(l.rows[at+1:], func(r row) bool { return slices.Equal(r.fields, header.fields) })
+	// Database shells and Markdown underline the header.
+	if len(l.rows) > 0 && l.rows[0].fields != nil && strings.Trim(strings.Join(l.rows[0].fields, ""), "-+:=") == "" {
+		l.rows = l.rows[1:]
+	}
 }
 
 func (l *layout) notePreamble(what string, rows []row) {
@@ -113,7 +117,14 @@ func (l *layout) dropPreamble(width int) {
 	fits := func(r row) bool {
 		return len(r.fields) == width && (filledWidth(r.fields) > 1 || isValue(r.field(0)))
 	}
-	start := slices.IndexFunc(l.rows[:min(len(l.rows), maxPreamble)], fits)
+	top := l.rows[:min(len(l.rows), maxPreamble)]
+	start := slices.IndexFunc(top, fits)
+	// Words above a blank row and numeric ids below it are a title, even if they are as wide.
+	if i := slices.IndexFunc(top, func(r row) bool { return isValue(r.field(0)) }); i > 0 && top[i].afterGap && fits(top[i]) &&
+		nearlyAll(l.rows[i:], func(r row) bool { return isValue(r.field(0)) }) && !looksLikeHeading(top[i-1]) &&
+		(i > 1 || slices.ContainsFunc(top[0].fields, isValue)) {
+		start = i
+	}
 	if start <= 0 {
 		return
 	}
@@ -185,7 +196,7 @@ func (l *layout) firstRowIsHeader(set *settings) (bool, error) {
 		return true, nil
 	case standsOut(first, rest):
 		return false, errorAt(first.line, askIfHeader(first))
-	case len(rest) == 0 && len(first.fields) > 2 && !l.complete:
+	case len(rest) == 0 && len(first.fields) > 2 && l.growing:
 		return false, errNoRows // a pipe's next row will tell
 	case len(rest) > 0 && looksLikeHeading(first) && !slices.ContainsFunc(rest, hasHeadingWord):
 		return false, errorAt(first.line, askIfHeader(first))

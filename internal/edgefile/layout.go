@@ -22,7 +22,8 @@ type layout struct {
 	width     int
 	openEnded bool // rows may be wider
 	columns   roleColumns
-	guessed   bool // the roles come from the number of columns alone
+	guessed   bool  // the roles come from the number of columns alone
+	unused    []int // columns that were read unasked, and that the graph has no use for
 
 	numericNames bool
 	// declared is the number of edges that the file announces on line declaredLine, if that is not 0.
@@ -33,6 +34,7 @@ type layout struct {
 
 	rows     []row // the sample's data
 	complete bool  // rows is all of it
+	growing  bool  // a pipe may yet add to rows
 }
 
 // label names a column in a message.
@@ -47,6 +49,9 @@ func (l *layout) label(column int) string {
 }
 
 func (l *layout) errorIn(line, column int, cause error) *Error {
+	if slices.Contains(l.unused, column) {
+		cause = fmt.Errorf("%w (the graph does not use this column, so --columns may leave it out)", cause)
+	}
 	e := &Error{Line: line, Column: column + 1, Label: l.label(column), Cause: cause}
 	if l.format == jsonLines && l.header != nil {
 		e.Column, e.Label = 0, "key "+e.Label

@@ -24,7 +24,7 @@ func (r *Reader) start(ctx context.Context) error {
 	if l.format == jsonLines {
 		r.prepareJSON()
 	}
-	if r.settings.Live && !l.complete && l.guessed && l.width > 2 && len(l.rows) < reviewRows {
+	if l.growing && l.guessed && l.width > 2 && len(l.rows) < reviewRows {
 		review := *l
 		review.rows = nil
 		r.review = &review
@@ -129,4 +129,3 @@ func (r *Reader) endReview() error {
 	}
 	return nil
 }
-

@@ -18,6 +18,12 @@ func (l *layout) assignRoles(set *settings) error {
 	default:
 		err = l.assignByCount(set.Needs)
 	}
+	if !set.columns.given() && !set.Needs.Weight {
+		l.unused = append(l.unused, l.columns[roleWeight])
+	}
+	if !set.columns.given() && !set.Needs.Time {
+		l.unused = append(l.unused, l.columns[roleTime])
+	}
 	if err != nil && l.headerLine > 0 {
 		return errorAt(l.headerLine, err)
 	}

@@ -42,7 +42,7 @@ func chooseSeparator(lines []sampleLine, set *settings) (byte, error) {
 // blanksFitBetter compares rows split at blanks with the same rows split at a separator.
 func blanksFitBetter(byBlanks []row, separator byte, bySeparator []row) bool {
 	blankWidth, blankCount := usualWidth(byBlanks)
-	width, count := usualWidth(bySeparator)
+	_, count := usualWidth(bySeparator)
 	switch {
 	case blankCount > count && count*2 <= len(bySeparator):
 		return true
@@ -53,7 +53,8 @@ func blanksFitBetter(byBlanks []row, separator byte, bySeparator []row) bool {
 	case separator == '\t':
 		// Numbers set out with a mix of tabs and spaces, or with several tabs in a row.
 		numbers := nearlyAll(byBlanks, func(r row) bool { return isNumber(r.field(0)) && isNumber(r.field(1)) })
-		return numbers && blankWidth != width || numbers && blankCount > count && !anyEmptyField(bySeparator)
+		misplaced := nearlyAll(bySeparator, func(r row) bool { return !isNumber(r.field(0)) || !isNumber(r.field(1)) })
+		return numbers && (misplaced || blankCount > count && !anyEmptyField(bySeparator))
 	}
 	return false
 }

@@ -25,6 +25,7 @@ var headingWords = []string{
 	"id", "name", "node", "vertex", "user", "item", "account", "customer", "merchant", "device", "person", "product",
 	"parent", "child", "head", "tail", "start", "end", "left", "right", "follower", "followee", "caller", "callee",
 	"author", "paper", "protein", "gene", "ip", "host", "station", "city", "source", "target", "src", "dst", "from", "to",
+	"quelle", "ziel", "von", "nach", "cible", "origine", "origen", "destino", "destination", "destinazione",
 }
 
 // fold drops a header's case, spaces and punctuation.
