@@ -103,7 +103,15 @@ func newCluster(t testing.TB, voters int, tuning Tuning) *testCluster {
 		n.start()
 	}
 	if tuning.ElectionTimeout == steady.ElectionTimeout && voters > 1 {
-		c.elect(c.nodes[0])
+		// A replica campaigns soon after its start, until it hears a leader.
+		c.eventually("all follow n0", func() bool {
+			c.elect(c.nodes[0])
+			term := c.nodes[0].r().Status().Term
+			return !slices.ContainsFunc(c.nodes, func(n *testNode) bool {
+				s := n.r().Status()
+				return s.Leader != "n0" || s.Term != term || s.LastIndex < 2
+			})
+		})
 	}
 	return c
 }

@@ -36,6 +36,32 @@ func (g *Group) ReadBarrier(ctx context.Context) error {
 	return g.WaitApplied(ctx, index)
 }
 
+// ConfirmLead is ReadBarrier without the wait for entries that are committed but
+// not yet applied, and so not yet acknowledged. The caller reads the state, and
+// must then call held: a deposed leader can apply its successor's entries before
+// the successor does, and a later read there would go back in time.
+//
+// For the same reason it is linearizable only in a group that is never read
+// through a barrier.
+func (g *Group) ConfirmLead(ctx context.Context) (held func() error, err error) {
+	if failpoint.Enabled("read.unchecked") {
+		return func() error { return nil }, nil
+	}
+	l, err := g.leading()
+	if err != nil {
+		return nil, err
+	}
+	if _, err := l.readIndex(ctx); err != nil {
+		return nil, err
+	}
+	return func() error {
+		if g.raft.CurrentTerm() != l.term || g.ctx.Err() != nil {
+			return g.notLeader()
+		}
+		return nil
+	}, nil
+}
+
 // FollowerReadBarrier is ReadBarrier for any member: a follower gets the index
 // from the leader. If it cannot, the error matches ErrNotLeader.
 func (g *Group) FollowerReadBarrier(ctx context.Context) error {
@@ -87,6 +113,10 @@ func (g *Group) readIndex(ctx context.Context) (uint64, error) {
 	if err != nil {
 		return 0, err
 	}
+	return l.readIndex(ctx)
+}
+
+func (l *leadership) readIndex(ctx context.Context) (uint64, error) {
 	if err := l.awaitReady(ctx); err != nil {
 		return 0, err
 	}
@@ -101,14 +131,14 @@ func (g *Group) readIndex(ctx context.Context) (uint64, error) {
 	select {
 	case <-r.done:
 		// This replica's own part of the majority.
-		if g.raft.CurrentTerm() == l.term {
+		if l.g.raft.CurrentTerm() == l.term {
 			return r.index, nil
 		}
 	case <-l.ctx.Done():
 	case <-ctx.Done():
 		return 0, ctx.Err()
 	}
-	return 0, g.notLeader()
+	return 0, l.g.notLeader()
 }
 
 // advanceReads begins the next round, if there is one and none is running. It

@@ -171,3 +171,33 @@ func TestReadWaitsForTheStateMachine(t *testing.T) {
 	defer cancel()
 	wantError(t, n.r().ReadBarrier(ctx), context.DeadlineExceeded)
 }
+
+func TestConfirmLeadSkipsTheBacklogButNotAChangeOfLeader(t *testing.T) {
+	c := newCluster(t, 3, steady)
+	old := c.nodes[0]
+	old.applyGate.block()
+	_, err := old.r().Propose(c.ctx, entry("slow", 1), nil)
+	c.must(err)
+	c.eventually("the entry is committed", old.applyGate.blocking)
+	held, err := old.r().ConfirmLead(c.ctx)
+	c.must(err)
+	c.must(held())
+
+	old.applyGate.open()
+	c.must(old.r().TransferLeadership(c.ctx, "n1"))
+	wantError(t, held(), ErrNotLeader)
+	_, err = old.r().ConfirmLead(c.ctx)
+	wantError(t, err, ErrNotLeader)
+}
+
+func TestNewLeaderServesNoReadBeforeItHasCaughtUp(t *testing.T) {
+	c := newCluster(t, 3, steady)
+	next := c.nodes[1]
+	next.applyGate.block()
+	c.write(1, 10)
+	c.must(c.nodes[0].r().TransferLeadership(c.ctx, next.id))
+	ctx, cancel := context.WithTimeout(c.ctx, 50*time.Millisecond)
+	defer cancel()
+	_, err := next.r().ConfirmLead(ctx)
+	wantError(t, err, context.DeadlineExceeded)
+}

@@ -122,10 +122,16 @@ func TestScenario05SlowRestoreUnderWritesConverges(t *testing.T) {
 	}
 }
 
+// dropLog takes a snapshot and trims all that it covers.
+func (n *testNode) dropLog() {
+	n.c.must(n.r().Snapshot(n.c.ctx))
+	n.c.must(n.r().disk.trim(n.r().Status().SnapshotIndex))
+}
+
 func TestScenario06JoinOutlastsEveryTimeout(t *testing.T) {
-	c := newCluster(t, 1, brisk.snapshotEvery(1))
+	c := newCluster(t, 1, brisk)
 	c.write(5, 100)
-	c.must(c.leader().r().Snapshot(c.ctx))
+	c.leader().dropLog()
 	n := c.join(func(n *testNode) { n.restoreGate.block() })
 	c.eventually("the learner restores", n.restoreGate.blocking)
 	time.Sleep(12 * brisk.ElectionTimeout) // the fault itself, not a wait for something
@@ -156,7 +162,11 @@ func TestScenario07DiskUseLevelsOff(t *testing.T) {
 			const every, quota = 256 << 10, 4 << 20
 			c := newCluster(t, 3, steady.snapshotEvery(every))
 			for written := 0; written < 3*quota; written += 8 * size {
-				c.write(8, size)
+				for range 7 {
+					_, err := c.nodes[0].r().Propose(c.ctx, entry(c.newName(), size), nil)
+					c.must(err)
+				}
+				c.write(1, size)
 				c.converge()
 				for _, n := range c.nodes {
 					c.eventually("the files are within the quota", func() bool { return dirBytes(n.dir) < quota })
@@ -329,8 +339,7 @@ func TestScenario15LongUncommittedTailNeedsOneInstall(t *testing.T) {
 
 			c.elect(next)
 			c.write(10, 10, next)
-			c.must(next.r().Snapshot(c.ctx))
-			c.must(next.r().disk.trim(next.r().Status().SnapshotIndex))
+			next.dropLog()
 			c.heal()
 			c.converge()
 			if restart {
