@@ -14,6 +14,8 @@ import (
 	"google.golang.org/grpc/credentials/insecure"
 	"google.golang.org/grpc/status"
 
+	"github.com/spanwin/spanwin/api"
+	"github.com/spanwin/spanwin/engine"
 	"github.com/spanwin/spanwin/internal/auth"
 	"github.com/spanwin/spanwin/internal/certs"
 	"github.com/spanwin/spanwin/internal/limits"
@@ -125,4 +127,18 @@ func (g *Guard) AdmitHeavy(ctx context.Context, tenant string) (release func(), 
 		return nil, err
 	}
 	return func() { g.heavy.Release(tenant) }, nil
+}
+
+// AdmitQuery takes a slot and memory for a query whose cost grows with the graph, or refuses at once
+// with a gRPC status. Call release once, when the query has ended.
+func (g *Guard) AdmitQuery(tenant string, q *api.Query, graph engine.Stats) (release func(), err error) {
+	if err := g.heavy.Acquire(tenant); err != nil {
+		return nil, err
+	}
+	need := limits.QueryMemory(q, graph)
+	if err := g.resources.Reserve(time.Now(), need); err != nil {
+		g.heavy.Release(tenant)
+		return nil, err
+	}
+	return func() { g.resources.Release(need); g.heavy.Release(tenant) }, nil
 }

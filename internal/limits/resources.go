@@ -46,6 +46,7 @@ type Resources struct {
 	shortage atomic.Pointer[Shortage]
 	freeDisk atomic.Int64
 	liveHeap atomic.Int64
+	reserved reservations
 }
 
 // MemoryBudget returns the least of maxMemory (0 is none), GOMEMLIMIT, the control group's limit
@@ -100,13 +101,16 @@ func (r *Resources) Watch(ctx context.Context) {
 			hostRead = time.Now()
 		}
 		// A node that takes no writes makes no garbage, and would not notice that graphs have shrunk.
-		if r.Shortage().Resource == "memory" && time.Since(collected) >= collectEvery {
+		collect := (r.Shortage().Resource == "memory" || r.reserved.wantsCollection()) && time.Since(collected) >= collectEvery
+		if collect {
 			runtime.GC()
 			collected = time.Now()
 		}
 		metrics.Read(heap)
 		now.liveHeap = Bytes(heap[0].Value.Uint64())
-		r.update(now)
+		if r.update(now); collect {
+			r.reserved.collected(collected)
+		}
 		select {
 		case <-ctx.Done():
 			return

@@ -4,6 +4,8 @@ import (
 	"log/slog"
 	"testing"
 	"testing/fstest"
+
+	"github.com/spanwin/spanwin/api"
 )
 
 func TestCgroupMemory(t *testing.T) {
@@ -57,6 +59,25 @@ func TestShortagesBeginAndEnd(t *testing.T) {
 			t.Errorf("step %d: got %+v, want %q", i, got, step.want)
 		}
 	}
+}
+
+func TestQueriesReserveWhatIsLeft(t *testing.T) {
+	r := NewResources(1000, 0, "", slog.New(slog.DiscardHandler))
+	r.update(reading{500, minHostMemory, 0})
+	expect := func(need Bytes, want api.Reason) {
+		t.Helper()
+		if got := api.DetailOf(r.Reserve(epoch, need)).GetReason(); got != want {
+			t.Errorf("reserving %d: got %v, want %v", need, got, want)
+		}
+	}
+	expect(350, api.Reason_REASON_UNSPECIFIED)
+	expect(1, api.Reason_REASON_OVERLOADED)
+	r.Release(350)
+	if expect(351, api.Reason_REASON_OVERLOADED); !r.reserved.wantsCollection() {
+		t.Error("no collection was asked for")
+	}
+	r.reserved.collected(epoch)
+	expect(351, api.Reason_REASON_QUOTA)
 }
 
 func TestThisMachineCanBeMeasured(t *testing.T) {
