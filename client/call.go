@@ -56,9 +56,14 @@ func (k *call) timeout() time.Duration {
 	return k.client.config.ConnectTimeout
 }
 
-// run repeats send until it succeeds, is refused for good, or has gone too long without progress.
+// run makes a new call.
 func (c *Client) run(ctx context.Context, k *call, send func(*attempt) error) error {
 	k.client = c
+	return k.persist(ctx, send)
+}
+
+// persist repeats send until it succeeds, is refused for good, or has gone too long without progress.
+func (k *call) persist(ctx context.Context, send func(*attempt) error) error {
 	k.expect()
 	var last *Error // the latest failure that has a cause of its own
 	for failures := 0; ; failures++ {
@@ -87,8 +92,8 @@ func (c *Client) run(ctx context.Context, k *call, send func(*attempt) error) er
 			final.unknown = k.doubt
 			return final
 		}
-		if c.config.OnRetry != nil {
-			c.config.OnRetry(failure, k.waited())
+		if notify := k.client.config.OnRetry; notify != nil {
+			notify(failure, k.waited())
 		}
 		k.pause(ctx, failure, failures)
 	}

@@ -42,7 +42,7 @@ type queued struct{ packed, checkpoint []byte }
 
 func startPipeline(ctx context.Context, g *Graph, graphID uint64, from producer, limit int) *pipeline {
 	p := &pipeline{graph: g, graphID: graphID, limit: limit, from: from, done: make(chan struct{})}
-	p.call.graph = g.name
+	p.call.graph, p.call.client = g.name, g.client
 	p.changed.L = &p.mu
 	ctx, p.stop = context.WithCancel(ctx)
 	go p.run(ctx)
@@ -104,7 +104,7 @@ func (p *pipeline) run(ctx context.Context) {
 	for err == nil {
 		// An idle writer does not reconnect, so it cannot time out while it has nothing to lose.
 		p.await(ctx, func() bool { return len(p.queue) > 0 })
-		if err = p.graph.client.run(ctx, &p.call, p.stream); p.renumber(err) {
+		if err = p.call.persist(ctx, p.stream); p.renumber(err) {
 			err = nil
 		}
 	}
