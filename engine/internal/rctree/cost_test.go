@@ -86,7 +86,7 @@ func (h *harness) undo(batch, lost []edgelog.ID) {
 // A path loses a third of its vertices in a round, so it takes about 1.7 log2(n) rounds.
 func TestRoundsFollowLogN(t *testing.T) {
 	for seed, shape := range testforest.Shapes {
-		for logN := 4; logN <= 16; logN += 4 {
+		for logN := 4; logN <= 12 || logN <= 16 && !testing.Short(); logN += 4 {
 			h := newHarness(t, uint64(seed), 1<<logN, 2)
 			build := h.link(shape.Edges(h.random, h.n))
 			update := h.cut(h.shuffledEdges()[:h.n/16])

@@ -58,6 +58,9 @@ func (h *harness) reshape(size int, wanted []Pair) {
 // Each shape is turned into the next by mixed batches of all sizes, so hubs form and dissolve.
 func TestUpdatesMatchAFreshContraction(t *testing.T) {
 	sizes := []struct{ n, workers, steps int }{{2, 1, 20}, {5, 1, 200}, {12, 1, 400}, {200, 1, 150}, {5000, 3, 12}}
+	if testing.Short() {
+		sizes = []struct{ n, workers, steps int }{{12, 1, 100}, {3000, 3, 4}}
+	}
 	for i, shape := range testforest.Shapes {
 		t.Run(shape.Name, func(t *testing.T) {
 			for _, size := range sizes {
@@ -66,7 +69,7 @@ func TestUpdatesMatchAFreshContraction(t *testing.T) {
 				h.check()
 				next := testforest.Shapes[(i+1)%len(testforest.Shapes)].Edges(h.random, h.n)
 				for step := range size.steps {
-					h.reshape(max(1, h.n>>(step%9)/2), next)
+					h.reshape(max(1, h.n>>(step%9)), next)
 					h.check()
 				}
 				h.cut(h.shuffledEdges())
@@ -77,7 +80,11 @@ func TestUpdatesMatchAFreshContraction(t *testing.T) {
 }
 
 func TestInsertKeepsTheMinimum(t *testing.T) {
-	for i, shape := range testforest.Shapes {
+	shapes := testforest.Shapes
+	if testing.Short() {
+		shapes = shapes[:3]
+	}
+	for i, shape := range shapes {
 		t.Run(shape.Name, func(t *testing.T) {
 			h := newHarness(t, uint64(i), 4000, 1+i%4)
 			h.insert(shape.Edges(h.random, h.n))
