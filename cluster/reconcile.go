@@ -11,12 +11,17 @@ import (
 	"github.com/spanwin/spanwin/internal/failpoint"
 )
 
-// Jobs are limited for each group, so that one with no quorum holds up no other.
 const (
-	jobsPerGroup = 32
-	// A graph that waits its turn to move is not frozen yet.
-	movesPerGroup = 4
+	jobsPerQueue = 32
+	// copiesPerQueue is lower, and a graph that waits its turn is not frozen yet.
+	copiesPerQueue = 4
 )
+
+// queue is the jobs that need the same groups, so that a group with no quorum holds up no others.
+type queue struct {
+	group, other uint64
+	copying      bool
+}
 
 // reconciler runs on the catalog's leader, and takes each graph that is being created, moved or
 // deleted through its remaining steps. It keeps nothing of its own: a successor starts from the
@@ -37,13 +42,13 @@ func (c *reconciler) pass() {
 	if r == nil || !r.IsLeader() {
 		return
 	}
-	jobs, moves := map[uint64]int{}, map[uint64]int{}
+	jobs := map[queue]int{}
 	for _, g := range r.catalog.Pending() {
-		running, limit := jobs, jobsPerGroup
-		if g.State == catalog.Moving {
-			running, limit = moves, movesPerGroup
+		q, limit := queue{g.Group, g.Other, g.State == catalog.Moving}, jobsPerQueue
+		if q.copying {
+			limit = copiesPerQueue
 		}
-		if running[g.Group]++; running[g.Group] <= limit {
+		if jobs[q]++; jobs[q] <= limit {
 			c.graphs.start(g.Name, func() error { return c.advance(r, g.Name) })
 		}
 	}

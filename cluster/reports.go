@@ -108,9 +108,11 @@ func lineageOf(r *peerpb.Replica) datadir.Lineage {
 	return datadir.Lineage{Round: l.GetRound(), Term: l.GetTerm(), Index: l.GetIndex(), Node: l.GetNode()}
 }
 
-// latestLineage returns the latest lineage of a group that this node or one that is up knows of.
-func (n *Node) latestLineage(group uint64) datadir.Lineage {
-	latest := n.dir.Identity().Slots[group].Lineage
+// latestLineage returns the latest lineage among a group's replicas, here and on the nodes that are up.
+func (n *Node) latestLineage(group uint64) (latest datadir.Lineage) {
+	if slot := n.dir.Identity().Slots[group]; slot.Held {
+		latest = slot.Lineage
+	}
 	for _, report := range n.peers.Reports() {
 		if l := lineageOf(report.Replicas[group]); l.Compare(latest) > 0 {
 			latest = l
