@@ -105,7 +105,7 @@ func TestStaleReadHoleBOldAnswersAreNotCounted(t *testing.T) {
 		c.eventually("the late read has begun", func() bool { _, waiting := rounds(); return waiting })
 		echoes.open()
 		c.wantNoRead(late)
-		<-early // it began before the write, so it may go either way
+		t.Log("the read that began before the write may go either way:", <-early)
 	})
 }
 
