@@ -41,7 +41,7 @@ const manyRows = 32
 
 // doubtRoles tests roles that were guessed from the number of columns against what the columns hold.
 func (l *layout) doubtRoles(set *settings) error {
-	if !l.guessed {
+	if !l.guessed || l.width == 2 {
 		return nil
 	}
 	u, v := l.profile(0), l.profile(1)
@@ -54,8 +54,6 @@ func (l *layout) doubtRoles(set *settings) error {
 			reason, l.spec(), quoteAll(l.rows[0].fields), example(spec))
 	}
 	switch {
-	case l.width == 2:
-		return nil
 	case len(v.texts) == 0 && len(l.rows) > 1, nearlyAll(v.texts, isPunctuation):
 		return doubt("the second column holds no names", "u,_,v")
 	case l.width == 4 && len(l.rows) > 1 && v.numeric() && nearlyAll(u.texts, func(s string) bool { return s == "a" || s == "e" }):

@@ -7,6 +7,8 @@ import (
 	"fmt"
 	"io"
 	"runtime"
+	"runtime/debug"
+	"slices"
 	"strings"
 	"testing"
 	"testing/synctest"
@@ -115,6 +117,9 @@ func TestOverlongLineTakesBoundedMemory(t *testing.T) {
 }
 
 func TestNoAllocationForAnEdge(t *testing.T) {
+	if build, ok := debug.ReadBuildInfo(); ok && slices.Contains(build.Settings, debug.BuildSetting{Key: "-race", Value: "true"}) {
+		t.Skip("skipped: under the race detector, sync.Pool drops what encoding/json puts in it")
+	}
 	for _, line := range []string{
 		"17 4096 0.25 1700000000.5\n",
 		"\"a, b\",Jose\u0301,\"-1,5\",1 Mar 2024 10:05\r\n",
