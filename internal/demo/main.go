@@ -49,7 +49,7 @@ func run(ctx context.Context, bin string) error {
 		return err
 	}
 	defer c.close()
-	fmt.Println("listening on", strings.Join(c.addrs, ", "))
+	fmt.Println("listening on", strings.Join(c.Addrs(), ", "))
 	if err := c.show(ctx, nil, "graph", "create", "net", "--window", window); err != nil {
 		return err
 	}
@@ -68,7 +68,7 @@ func run(ctx context.Context, bin string) error {
 		return err
 	}
 	heading("Kill the leader, %s, with no warning", leader)
-	c.kill(leader)
+	c.Node(leader).Kill()
 	if err := c.ask(ctx, backupOpens); err != nil {
 		return err
 	}
