@@ -8,22 +8,28 @@ import (
 	"io"
 	"net/http"
 	"strings"
+	"time"
 
 	"google.golang.org/grpc"
 	"google.golang.org/grpc/credentials/insecure"
 	"google.golang.org/protobuf/types/known/anypb"
 	"google.golang.org/protobuf/types/known/emptypb"
 	"google.golang.org/protobuf/types/known/wrapperspb"
+
+	"github.com/spanwin/spanwin/internal/localcluster"
 )
 
 const etcdKey, etcdValue = "key", "the value"
 
 // startEtcd returns a linearizable get, sent straight to the leader as Spanwin's client does.
 // Well-known messages have the wire form of etcd's requests, which saves depending on its module.
-func startEtcd(ctx context.Context, p *processes, program string) (read, error) {
-	addrs, err := freeAddrs(2 * clusterSize)
-	if err != nil {
-		return nil, err
+func startEtcd(ctx context.Context, c *localcluster.Cluster, program string) (read, error) {
+	var err error
+	addrs := make([]string, 2*clusterSize)
+	for i := range addrs {
+		if addrs[i], err = c.FreeAddr(); err != nil {
+			return nil, err
+		}
 	}
 	clients, peers := addrs[:clusterSize], addrs[clusterSize:]
 	var members []string
@@ -32,16 +38,19 @@ func startEtcd(ctx context.Context, p *processes, program string) (read, error) 
 	}
 	for i := range clusterSize {
 		name, client, peer := fmt.Sprint("e", i), "http://"+clients[i], "http://"+peers[i]
-		err := p.start(name, program, "--name", name, "--data-dir", name, "--initial-cluster", strings.Join(members, ","),
+		_, err := c.Run(name, program, "--name", name, "--data-dir", name, "--initial-cluster", strings.Join(members, ","),
 			"--listen-client-urls", client, "--advertise-client-urls", client,
 			"--listen-peer-urls", peer, "--initial-advertise-peer-urls", peer)
 		if err != nil {
 			return nil, err
 		}
 	}
-	var leader string
-	if err := await(ctx, func() (err error) { leader, err = etcdLeader(ctx, clients); return err }); err != nil {
-		return nil, err
+	leader, err := etcdLeader(ctx, clients)
+	for ; err != nil; leader, err = etcdLeader(ctx, clients) {
+		if ctx.Err() != nil {
+			return nil, err
+		}
+		time.Sleep(100 * time.Millisecond)
 	}
 	conn, err := grpc.NewClient(leader, grpc.WithTransportCredentials(insecure.NewCredentials()))
 	if err != nil {

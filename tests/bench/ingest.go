@@ -13,6 +13,8 @@ import (
 	"strconv"
 	"strings"
 	"time"
+
+	"github.com/spanwin/spanwin/internal/localcluster"
 )
 
 type counts struct{ Components, Vertices int }
@@ -98,18 +100,12 @@ func (b *fileBench) replay(ctx context.Context) (time.Duration, error) {
 }
 
 func (b *fileBench) ingest(ctx context.Context, size int) (time.Duration, error) {
-	dir, err := os.MkdirTemp(b.dir, "run-")
+	nodes, err := startNodes(ctx, b.node, size)
 	if err != nil {
 		return 0, err
 	}
-	defer os.RemoveAll(dir)
-	nodes := &processes{dir: dir}
-	defer nodes.stop()
-	addrs, err := startNodes(nodes, b.node, size)
-	if err != nil {
-		return 0, err
-	}
-	addr := "--addr=" + strings.Join(addrs, ",")
+	defer nodes.Close()
+	addr := "--addr=" + strings.Join(nodes.Addrs(), ",")
 	if _, err := b.runCtl(ctx, addr, "graph", "create", "bench", "--window", b.window); err != nil {
 		return 0, err
 	}
@@ -130,7 +126,7 @@ func (b *fileBench) ingest(ctx context.Context, size int) (time.Duration, error)
 }
 
 func (b *fileBench) runCtl(ctx context.Context, args ...string) ([]byte, error) {
-	out, err := exec.CommandContext(ctx, b.ctl, append([]string{"--output", "json"}, args...)...).Output()
+	out, err := localcluster.Command(ctx, b.ctl, append([]string{"--output", "json"}, args...)...).Output()
 	if failed, ok := errors.AsType[*exec.ExitError](err); ok {
 		err = fmt.Errorf("%w: %s", err, failed.Stderr)
 	}

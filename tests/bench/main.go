@@ -15,7 +15,7 @@ import (
 
 type options struct {
 	node, ctl string // the programs
-	dir       string // for all data; removed at the end
+	dir       string // for files; removed at the end
 	vertices  int
 	round     time.Duration
 	runs      int

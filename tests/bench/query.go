@@ -10,6 +10,8 @@ import (
 	"time"
 
 	"golang.org/x/sync/errgroup"
+
+	"github.com/spanwin/spanwin/internal/localcluster"
 )
 
 const (
@@ -36,28 +38,34 @@ func benchQuery(ctx context.Context, o options) error {
 	if err != nil {
 		return err
 	}
-	nodes := &processes{dir: o.dir}
-	defer nodes.stop()
-	spanwin, err := startSubject(ctx, nodes, o)
+	nodes, err := startNodes(ctx, o.node, clusterSize)
+	if err != nil {
+		return err
+	}
+	defer nodes.Close()
+	spanwin, err := newSubject(ctx, nodes.Addrs(), o)
 	if err != nil {
 		return err
 	}
 	fmt.Printf("%d nodes on this machine; %d vertices, a window of 4n\n\n", clusterSize, o.vertices)
-	if err := compareWithEtcd(ctx, o.dir, spanwin.connected, o.round); err != nil {
+	if err := compareWithEtcd(ctx, spanwin.connected, o.round); err != nil {
 		return err
 	}
 	return measureUnderIngest(ctx, spanwin, apply, 2*rounds*o.round)
 }
 
 // compareWithEtcd takes turns between the two, so that the machine's moods fall on both.
-func compareWithEtcd(ctx context.Context, dir string, connected read, round time.Duration) error {
+func compareWithEtcd(ctx context.Context, connected read, round time.Duration) error {
 	program, err := exec.LookPath("etcd")
 	if err != nil {
 		fmt.Print("skipped: the comparison with etcd, which is not on the path\n\n")
 		return nil
 	}
-	members := &processes{dir: dir}
-	defer members.stop()
+	members, err := localcluster.New(localcluster.Config{})
+	if err != nil {
+		return err
+	}
+	defer members.Close()
 	get, err := startEtcd(ctx, members, program)
 	if err != nil {
 		return err

@@ -2,18 +2,21 @@ package main
 
 import (
 	"context"
-	"fmt"
+	"errors"
 	"math/rand/v2"
 	"strconv"
-	"strings"
 	"time"
 
 	"github.com/spanwin/spanwin/api"
 	"github.com/spanwin/spanwin/client"
 	"github.com/spanwin/spanwin/engine"
+	"github.com/spanwin/spanwin/internal/localcluster"
 )
 
-const batchSize = 16384
+const (
+	clusterSize = 3
+	batchSize   = 16384
+)
 
 // stream is a uniform random stream on a window of four edges for each vertex.
 type stream struct {
@@ -64,31 +67,20 @@ type subject struct {
 	stream *stream
 }
 
-// startNodes founds a cluster, and returns its addresses.
-func startNodes(p *processes, program string, size int) ([]string, error) {
-	addrs, err := freeAddrs(size)
+// startNodes founds a cluster, which must be closed.
+func startNodes(ctx context.Context, program string, size int) (*localcluster.Cluster, error) {
+	nodes, err := localcluster.New(localcluster.Config{Program: program})
 	if err != nil {
 		return nil, err
 	}
-	var peers []string
-	for i, addr := range addrs {
-		peers = append(peers, fmt.Sprintf("n%d=%s", i, addr))
+	if _, err := nodes.Found(ctx, size); err != nil {
+		return nil, errors.Join(err, nodes.Close())
 	}
-	for i := range size {
-		name := fmt.Sprint("n", i)
-		err := p.start(name, program, "--name", name, "--data", name, "--peers", strings.Join(peers, ","), "--http", "off")
-		if err != nil {
-			return nil, err
-		}
-	}
-	return addrs, nil
+	return nodes, nil
 }
 
-func startSubject(ctx context.Context, p *processes, o options) (*subject, error) {
-	addrs, err := startNodes(p, o.node, clusterSize)
-	if err != nil {
-		return nil, err
-	}
+// newSubject creates the graph and fills its window.
+func newSubject(ctx context.Context, addrs []string, o options) (*subject, error) {
 	c, err := client.New(client.Config{Addrs: addrs, Timeout: time.Minute})
 	if err != nil {
 		return nil, err
