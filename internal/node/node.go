@@ -58,7 +58,7 @@ func Start(c Config, logTo io.Writer) (*Node, error) {
 
 func (n *Node) assemble(c Config) (err error) {
 	listen := cmp.Or(c.Listen, c.Cluster.PeerAddr(), defaultListen)
-	n.guard, err = guard.New(c.Guard, guard.Place{Listen: listen, Advertise: c.Cluster.Advertise, DataDir: c.Cluster.DataDir, Log: n.log})
+	n.guard, err = guard.New(c.Guard, guard.Place{Listen: listen, DataDir: c.Cluster.DataDir, Log: n.log})
 	if err != nil {
 		return usageError{err}
 	}

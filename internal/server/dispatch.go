@@ -1,6 +1,7 @@
 package server
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -52,12 +53,17 @@ type target struct {
 
 func (t target) ref() fsm.Ref { return fsm.Ref{ID: t.route.ID, Epoch: t.route.Epoch} }
 
-// read returns the graph with every write that was acknowledged before the call.
-func (t target) read(ctx context.Context) (*fsm.Graph, error) {
-	if err := t.group.ReadBarrier(ctx); err != nil {
-		return nil, err
+// read returns the graph with every write that was acknowledged before the call. It does not wait
+// for batches that are still queued. In exchange, what is read from the graph may be given out only
+// if held then succeeds: a deposed leader can be ahead of its successor, which the next read will meet.
+func (t target) read(ctx context.Context) (g *fsm.Graph, held func() error, err error) {
+	if held, err = t.group.ConfirmLead(ctx); err != nil {
+		return nil, nil, err
 	}
-	return t.group.Machine.Graph(t.ref())
+	if g, err = t.group.Machine.Graph(t.ref()); err != nil {
+		return nil, nil, cmp.Or(held(), err)
+	}
+	return g, held, nil
 }
 
 // writable returns the graph that a write will meet, which keeps most hopeless entries out of the log.
@@ -65,7 +71,8 @@ func (t target) writable(ctx context.Context) (*fsm.Graph, error) {
 	if g, err := t.group.Machine.Graph(t.ref()); err == nil {
 		return g, nil
 	}
-	return t.read(ctx) // a new leader may not have applied all its log yet
+	g, _, err := t.read(ctx) // a new leader may not have applied all its log yet
+	return g, err
 }
 
 // dispatch runs a call: through local if this node can serve it, and otherwise through remote on
@@ -106,9 +113,9 @@ func (s *Server) attempt(ctx context.Context, c *call, route catalog.Graph, loca
 		if !c.anyReplica || !errors.Is(err, fsm.ErrNotHere) {
 			return err
 		}
-		// This replica may only be behind. The leader's word, after its barrier, is what counts.
+		// This replica may only be behind. Only a confirmed leader's word counts.
 		if group.IsLeader() {
-			if err := group.ReadBarrier(ctx); err != nil {
+			if _, _, err := (target{route, group}).read(ctx); err != nil {
 				return err
 			}
 			return local(target{route, group})
@@ -117,7 +124,7 @@ func (s *Server) attempt(ctx context.Context, c *call, route catalog.Graph, loca
 	if isDirect(ctx) {
 		return api.Errorf(api.Reason_REASON_NOT_LEADER, "this node does not lead group %d, which holds graph %s", route.Group, route.Name)
 	}
-	return s.forward(ctx, route, remote)
+	return s.forward(ctx, route, c.once, remote)
 }
 
 func isDirect(ctx context.Context) bool {

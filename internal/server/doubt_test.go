@@ -94,7 +94,9 @@ func TestForwarderRepeatsALostWriteOnlyIfItHasAProducer(t *testing.T) {
 		for sequence, producer := range []string{"", "p"} {
 			graph := fmt.Sprint(way, sequence)
 			must(forwarder.CreateGraph(forwarder.ctx, &api.CreateGraphRequest{Graph: graph, Settings: &api.Settings{Window: "none"}, Group: group.GetId()}))(t)
-			forwarder.info(graph) // the connection is up
+			// Once the link is deaf, the owner can learn no more of the catalog, nor can anyone connect to it.
+			must(owner.ListGraphs(owner.ctx, &api.ListGraphsRequest{}))(t)
+			forwarder.info(graph)
 			l.deaf.Store(true)
 			var response *api.InsertResponse
 			done := make(chan error, 1)

@@ -18,8 +18,13 @@ import (
 	"github.com/spanwin/spanwin/internal/auth"
 )
 
-// leaderPoll is how often a waiting call checks that the leader is still the same.
-const leaderPoll = 200 * time.Millisecond
+const (
+	// leaderPoll is how often a waiting call checks that the leader is still the same.
+	leaderPoll = 200 * time.Millisecond
+	// lastWord is how long a deposed leader may yet take to say what became of a write that cannot
+	// be sent again. One that handed over in good order always knows.
+	lastWord = 3 * time.Second
+)
 
 var errDeposed = errors.New("the group's leader has changed")
 
@@ -34,7 +39,7 @@ type hop struct {
 
 // forward runs remote against the leader of the route's group. A leader that is cut off would
 // leave the call hanging, so it is cancelled once another leads.
-func (s *Server) forward(ctx context.Context, route catalog.Graph, remote func(*hop) error) error {
+func (s *Server) forward(ctx context.Context, route catalog.Graph, once bool, remote func(*hop) error) error {
 	leader, ok := s.node.Leader(route.Group)
 	if !ok {
 		return api.Errorf(api.Reason_REASON_UNAVAILABLE,
@@ -52,6 +57,9 @@ func (s *Server) forward(ctx context.Context, route catalog.Graph, remote func(*
 			if s.sleep(attempt, leaderPoll) != nil {
 				break
 			}
+		}
+		if once {
+			_ = s.sleep(attempt, lastWord)
 		}
 		cancel(errDeposed)
 	})

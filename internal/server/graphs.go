@@ -79,7 +79,7 @@ func isMoving(record catalog.Graph) bool {
 // GetGraph returns a graph's settings, place and counters.
 func (s *Server) GetGraph(ctx context.Context, req *api.GetGraphRequest) (*api.GraphInfo, error) {
 	return unary(ctx, s, &call{graph: req.GetGraph()}, req, api.GraphsClient.GetGraph, func(t target) (*api.GraphInfo, error) {
-		g, err := t.read(ctx)
+		g, held, err := t.read(ctx)
 		if err != nil {
 			return nil, err
 		}
@@ -88,7 +88,7 @@ func (s *Server) GetGraph(ctx context.Context, req *api.GetGraphRequest) (*api.G
 			Graph: listed.Graph, Id: listed.Id, Group: listed.Group, Settings: listed.Settings, State: listed.State,
 			Accepted: stats.Accepted, Late: stats.Late, Vertices: uint64(stats.Vertices), Components: uint64(stats.Components),
 			Bytes: stats.Bytes, Watermark: timestamp(stats.Watermark),
-		}, nil
+		}, held()
 	})
 }
 

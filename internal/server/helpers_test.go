@@ -34,7 +34,7 @@ type testCluster struct {
 }
 
 func start(t testing.TB, size int, flags ...string) testCluster {
-	c := testCluster{Cluster: nodetest.Start(t, size, append([]string{"--groups", "2"}, flags...)...)}
+	c := testCluster{Cluster: nodetest.Start(t, size, append([]string{"--groups", "2", "--election-timeout", "1s"}, flags...)...)}
 	ctx, cancel := context.WithTimeout(t.Context(), patience)
 	t.Cleanup(cancel)
 	for _, addr := range c.Addrs() {

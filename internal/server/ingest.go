@@ -58,6 +58,7 @@ func (s *Server) Ingest(stream api.Graphs_IngestServer) error {
 				return errStopping
 			}
 		}
+		in.once = in.pending[0].request.GetProducer() == ""
 		err := s.dispatch(ctx, &in.call, func(t target) error {
 			ctx, cancel := context.WithCancel(ctx)
 			defer cancel()

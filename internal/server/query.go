@@ -64,11 +64,18 @@ func questionOf(q *api.Query, words string) (*api.Query, error) {
 
 func (s *Server) ask(ctx context.Context, t target, q *api.Query, stale bool, emit func(*api.Answer) error) error {
 	if !stale {
-		g, err := t.read(ctx)
+		g, held, err := t.read(ctx)
 		if err != nil {
 			return err
 		}
-		return s.run(ctx, t, g, q, emit)
+		first := true // the later chunks are of the same state
+		return s.run(ctx, t, g, q, func(chunk *api.Answer) error {
+			if err := held(); first && err != nil {
+				return err
+			}
+			first = false
+			return emit(chunk)
+		})
 	}
 	g, err := t.group.Machine.Graph(t.ref())
 	if err != nil {
@@ -82,7 +89,7 @@ func (s *Server) ask(ctx context.Context, t target, q *api.Query, stale bool, em
 
 func (s *Server) run(ctx context.Context, t target, g *fsm.Graph, q *api.Query, emit func(*api.Answer) error) error {
 	if query.Heavy(q) {
-		release, err := s.gate.AdmitHeavy(ctx, t.route.Tenant())
+		release, err := s.gate.AdmitQuery(t.route.Tenant(), q, g.Engine().Stats())
 		if err != nil {
 			return err
 		}

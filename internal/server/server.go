@@ -14,12 +14,13 @@ import (
 
 	"github.com/spanwin/spanwin/api"
 	"github.com/spanwin/spanwin/cluster"
+	"github.com/spanwin/spanwin/engine"
 )
 
 // Gate admits work that uses up a node's or a tenant's resources. Its errors go to the caller as they are.
 type Gate interface {
 	AdmitWrite(tenant string, group uint64, edges int) error
-	AdmitHeavy(ctx context.Context, tenant string) (release func(), err error)
+	AdmitQuery(tenant string, q *api.Query, graph engine.Stats) (release func(), err error)
 	// Room returns the bytes by which a graph may still grow on this node.
 	Room() uint64
 }

@@ -1,6 +1,7 @@
 package server
 
 import (
+	"cmp"
 	"context"
 	"time"
 
@@ -18,8 +19,8 @@ const (
 	longestRest  = time.Second
 )
 
-// watch is one Watch stream. It never goes back in time: each attempt starts with a read barrier,
-// and then follows one replica, whose state only moves on.
+// watch is one Watch stream. It never goes back in time: each attempt starts with a linearizable
+// read, and then follows that leader, whose state only moves on, for no longer than its term.
 type watch struct {
 	call
 	stream  api.Graphs_WatchServer
@@ -89,7 +90,7 @@ func (w *watch) relay(h *hop, req *api.WatchRequest) error {
 // follow runs the watch for as long as this node leads the group that serves the graph. Ingest
 // pays only for closing a channel, so a watcher that reads slowly holds up nothing but itself.
 func (s *Server) follow(ctx context.Context, w *watch, t target) error {
-	g, err := t.read(ctx)
+	g, held, err := t.read(ctx)
 	if err != nil {
 		return err
 	}
@@ -98,13 +99,16 @@ func (s *Server) follow(ctx context.Context, w *watch, t target) error {
 		changed := g.Changed()
 		current, err := t.group.Machine.Graph(t.ref())
 		if err != nil {
-			return err
+			return cmp.Or(held(), err)
 		}
 		if current != g {
 			g = current
 			continue
 		}
 		answer, took, err := s.look(ctx, t, g, w.query)
+		if err == nil {
+			err = held()
+		}
 		if err == nil {
 			err = w.observe(t.route.ID, answer, first)
 		}
@@ -136,7 +140,7 @@ func (w *watch) observe(graphID uint64, answer *api.Answer, first bool) error {
 	return nil
 }
 
-// look returns the present answer. It waits for a slot if the query is heavy and none is free.
+// look returns the present answer. It waits for a slot and for memory if the query is heavy.
 func (s *Server) look(ctx context.Context, t target, g *fsm.Graph, q *api.Query) (answer *api.Answer, took time.Duration, err error) {
 	for {
 		var whole joiner

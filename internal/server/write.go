@@ -182,10 +182,11 @@ func (s *Server) GetProducer(ctx context.Context, req *api.GetProducerRequest) (
 		return nil, s.public(err)
 	}
 	return unary(ctx, s, &call{graph: req.GetGraph()}, req, api.GraphsClient.GetProducer, func(t target) (*api.Producer, error) {
-		g, err := t.read(ctx)
+		g, held, err := t.read(ctx)
 		if err != nil {
 			return nil, err
 		}
-		return describeProducer(g.Producer(req.GetProducer())), nil
+		producer := g.Producer(req.GetProducer())
+		return describeProducer(producer), held()
 	})
 }
