@@ -110,6 +110,9 @@ func (s *Server) dispatch(ctx context.Context, c *call, local func(target) error
 func (s *Server) attempt(ctx context.Context, c *call, route catalog.Graph, local func(target) error, remote func(*hop) error) error {
 	if group, held := s.node.Group(route.Group); held && (c.anyReplica || group.IsLeader()) {
 		err := local(target{route, group})
+		if errors.Is(err, cluster.ErrNotLeader) && !errors.Is(err, cluster.ErrUnknownOutcome) {
+			return notLeader(route)
+		}
 		if !c.anyReplica || !errors.Is(err, fsm.ErrNotHere) {
 			return err
 		}
@@ -122,9 +125,13 @@ func (s *Server) attempt(ctx context.Context, c *call, route catalog.Graph, loca
 		}
 	}
 	if isDirect(ctx) {
-		return api.Errorf(api.Reason_REASON_NOT_LEADER, "this node does not lead group %d, which holds graph %s", route.Group, route.Name)
+		return notLeader(route)
 	}
 	return s.forward(ctx, route, c.once, remote)
+}
+
+func notLeader(route catalog.Graph) error {
+	return api.Errorf(api.Reason_REASON_NOT_LEADER, "this node does not lead group %d, which holds graph %s", route.Group, route.Name)
 }
 
 func isDirect(ctx context.Context) bool {
@@ -228,6 +235,9 @@ func (s *Server) conclude(c *call, route catalog.Graph, err error) error {
 	detail := &api.ErrorDetail{Reason: api.Reason_REASON_UNAVAILABLE, Route: s.describeRoute(route)}
 	if group, held := s.node.Group(route.Group); detail.Route.GetLeader() != "" && (!held || !group.IsLeader()) {
 		detail.Reason = api.Reason_REASON_NOT_LEADER
+	}
+	if detail.Route.GetLeader() == "" && api.DetailOf(err).GetReason() == api.Reason_REASON_NOT_LEADER {
+		err = leaderless(route)
 	}
 	return detail.Errorf("%s", status.Convert(err).Message())
 }

@@ -42,8 +42,7 @@ type hop struct {
 func (s *Server) forward(ctx context.Context, route catalog.Graph, once bool, remote func(*hop) error) error {
 	leader, ok := s.node.Leader(route.Group)
 	if !ok {
-		return api.Errorf(api.Reason_REASON_UNAVAILABLE,
-			"group %d, which holds graph %s, has no leader; check that most of its nodes are up", route.Group, route.Name)
+		return leaderless(route)
 	}
 	conn, err := s.node.Conn(leader.Name)
 	if err != nil {
@@ -77,6 +76,11 @@ func (s *Server) forward(ctx context.Context, route catalog.Graph, once bool, re
 	default:
 		return err
 	}
+}
+
+func leaderless(route catalog.Graph) error {
+	return api.Errorf(api.Reason_REASON_UNAVAILABLE,
+		"group %d, which holds graph %s, has no leader; check that most of its nodes are up", route.Group, route.Name)
 }
 
 // doubtRoute is for streams, which must stay with one graph and so forward the id in this node's

@@ -2,12 +2,14 @@ package server_test
 
 import (
 	"context"
+	"flag"
 	"slices"
 	"strconv"
 	"strings"
 	"testing"
 	"time"
 
+	"go.uber.org/goleak"
 	"google.golang.org/grpc"
 	"google.golang.org/grpc/credentials/insecure"
 	"google.golang.org/grpc/metadata"
@@ -18,6 +20,12 @@ import (
 )
 
 const patience = 2 * time.Minute
+
+// These tests mostly wait for elections and hand-overs, so more of them than cores may run at once.
+func TestMain(m *testing.M) {
+	_ = flag.Set("test.parallel", "5")
+	goleak.VerifyTestMain(m)
+}
 
 // caller is a plain gRPC client of one node.
 type caller struct {
