@@ -73,6 +73,24 @@ func (r *records) Rank(id ID) int64 {
 	return weightRank(math.Float64frombits(r.weight.at(id.pos())))
 }
 
+// Ranks is Rank for many edges, in a loop tight enough for its cache misses to overlap.
+func (r *records) Ranks(ids []ID, ranks []int64) {
+	ranks = ranks[:len(ids)]
+	if times := r.times.values; r.order == ByTime && times != nil {
+		for i, id := range ids {
+			ranks[i] = int64(times[id.pos()])
+		}
+	} else if weights := r.weight.values; r.order == ByWeight && weights != nil {
+		for i, id := range ids {
+			ranks[i] = weightRank(math.Float64frombits(weights[id.pos()]))
+		}
+	} else {
+		for i, id := range ids {
+			ranks[i] = r.Rank(id)
+		}
+	}
+}
+
 // Heavier reports whether edge a is heavier than edge b. The order is strict: of two edges with one
 // key, the one appended later is the heavier. None is heavier than any edge.
 func (r *records) Heavier(a, b ID) bool {

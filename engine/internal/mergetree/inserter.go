@@ -44,9 +44,10 @@ type inserter struct {
 
 	stopped, strays, finished slotList
 
-	ranks [inFlight][3]int64
-	lows  [inFlight]uint32
-	lost  []edgelog.ID
+	compared [3 * inFlight]edgelog.ID // of each stray: its edge and its two links
+	ranks    [3 * inFlight]int64
+	lows     [inFlight]uint32
+	lost     []edgelog.ID
 }
 
 var inserters mem.Pool[inserter]
@@ -148,12 +149,13 @@ func (w *inserter) climbStrays() {
 		n += uint32(found / stray)
 	}
 	w.strays.n = n
-	log := w.log
-	for _, slot := range w.strays.all() {
-		w.ranks[slot] = [3]int64{log.Rank(w.id[slot]), log.Rank(label(w.linkU[slot])), log.Rank(label(w.linkV[slot]))}
+	for i, slot := range w.strays.all() {
+		w.compared[3*i], w.compared[3*i+1], w.compared[3*i+2] = w.id[slot], label(w.linkU[slot]), label(w.linkV[slot])
 	}
-	for _, slot := range w.strays.all() {
-		ranks, linkU, linkV := &w.ranks[slot], w.linkU[slot], w.linkV[slot]
+	log := w.log
+	log.Ranks(w.compared[:3*n], w.ranks[:])
+	for i, slot := range w.strays.all() {
+		ranks, linkU, linkV := (*[3]int64)(w.ranks[3*i:]), w.linkU[slot], w.linkV[slot]
 		upU := mask(ranks[1] > ranks[0]) & mask(label(linkU) != edgelog.None)
 		upV := mask(ranks[2] > ranks[0]) & mask(label(linkV) != edgelog.None)
 		if ranks[1] == ranks[0] || ranks[2] == ranks[0] {

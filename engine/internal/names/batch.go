@@ -2,7 +2,6 @@ package names
 
 import (
 	"encoding/binary"
-	"hash/maphash"
 
 	"github.com/spanwin/spanwin/engine/internal/mem"
 	"github.com/spanwin/spanwin/engine/internal/par"
@@ -25,13 +24,12 @@ func (l List) start(i int) uint32 {
 }
 
 // block is how many look-ups go through each stage together.
-const block = 512
+const block = 256
 
 type lookups struct {
-	wanted, stored [block]key
-	hashes         [block]uint64
-	slots          [block]uint32
-	firstBytes     [block]byte
+	wanted [block]key
+	hashes [block]uint64
+	places [block]uint32 // what the next stage will read
 }
 
 var lookupPool mem.Pool[lookups]
@@ -39,7 +37,7 @@ var lookupPool mem.Pool[lookups]
 // FindAll writes each name's number, or Absent, to ids.
 //
 // One look-up is a chain of up to three cache misses: slot, entry, long name. Here each link of the
-// chain is a loop of its own over a block of names, so that the misses overlap.
+// chain is a stage over a block of names, and asks for the next stage's memory, so the misses overlap.
 func (t *Table) FindAll(list List, ids []uint32, workers int) {
 	if len(ids) < 8 || t.live == 0 {
 		for i := range ids {
@@ -47,7 +45,7 @@ func (t *Table) FindAll(list List, ids []uint32, workers int) {
 		}
 		return
 	}
-	par.For(workers, len(ids), 4*block, func(_, lo, hi int) {
+	par.For(workers, len(ids), 2048, func(_, lo, hi int) {
 		l := lookupPool.Get()
 		defer lookupPool.Put(l)
 		for ; lo < hi; lo += block {
@@ -56,53 +54,69 @@ func (t *Table) FindAll(list List, ids []uint32, workers int) {
 	})
 }
 
+// stride is how many requests go to memory at a time: few enough not to stall, so work goes on meanwhile.
+const stride = 32
+
 func (t *Table) findBlock(l *lookups, list List, first int, ids []uint32) {
-	anyLong := l.hash(list, first, len(ids))
-	hashes, slots, entries, mask := l.hashes[:len(ids)], t.slots, t.entries, t.mask()
-	for i, hash := range hashes {
-		l.slots[i] = slots[uint32(hash)&mask]
+	slots, entries, mask, anyLong := t.slots, t.entries, t.mask(), false
+	for lo := 0; lo < len(ids); lo += stride {
+		hi := min(lo+stride, len(ids))
+		anyLong = l.hash(list, first, lo, hi, mask) || anyLong
+		mem.Prefetch(slots, l.places[lo:hi])
 	}
-	for i, hash := range hashes {
-		if s := l.slots[i]; (s^uint32(hash>>32))&^mask == 0 && s != tombstone {
-			ids[i] = s&mask - 1
-		} else {
-			ids[i], _ = t.candidate(hash, uint32(hash))
+	for lo := 0; lo < len(ids); lo += stride {
+		hi := min(lo+stride, len(ids))
+		for i := lo; i < hi; i++ {
+			ids[i] = t.firstCandidate(l.hashes[i], l.places[i])
 		}
-	}
-	last := uint32(len(entries) - 1)
-	for i, id := range ids {
-		l.stored[i] = entries[min(id, last)].key
+		mem.Prefetch(entries, ids[lo:hi])
 	}
 	if anyLong {
-		for i, k := range l.stored[:len(ids)] {
-			if k.long() {
-				l.firstBytes[i] = t.arena[(k&^longTag)>>lengthBits]
+		for i, id := range ids {
+			if id != Absent && entries[id].key.long() {
+				l.places[i] = uint32((entries[id].key &^ longTag) >> lengthBits)
 			}
 		}
+		mem.Prefetch(t.arena, l.places[:len(ids)])
 	}
 	for i, id := range ids {
-		if l.stored[i] == l.wanted[i] || id == Absent {
+		if id == Absent || entries[id].key == l.wanted[i] {
 			continue
 		}
-		if name := list.At(first + i); !t.matches(l.stored[i], l.wanted[i], name) {
-			ids[i], _ = t.find(l.wanted[i], hashes[i], name)
+		if name := list.At(first + i); !t.matches(entries[id].key, l.wanted[i], name) {
+			ids[i], _ = t.find(l.wanted[i], l.hashes[i], name)
 		}
 	}
 }
 
-// hash is probe for n names of a list, taking a short one with a single load.
-func (l *lookups) hash(list List, first, n int) (anyLong bool) {
-	text, start := list.Text, list.start(first)
-	for i, end := range list.Ends[first:][:n] {
-		switch length := end - start; {
-		case length > maxInline:
-			l.wanted[i], l.hashes[i], anyLong = longTag, maphash.Bytes(longSeed, text[start:end]), true
-		case int(start)+8 <= len(text):
-			k := key(binary.LittleEndian.Uint64(text[start:]))&(1<<(8*length&63)-1) | key(length)<<56
-			l.wanted[i], l.hashes[i] = k, hashInline(k)
-		default:
-			l.wanted[i], l.hashes[i] = probe(text[start:end])
+// firstCandidate is candidate, but tries the first three slots without a branch between them: a
+// quarter of the names are not in their first, which no predictor can learn.
+func (t *Table) firstCandidate(hash uint64, at uint32) uint32 {
+	slots, mask := t.slots, t.mask()
+	tag := uint32(hash>>32) &^ mask
+	// With the tag removed, a slot that matches is a number plus one, and the others are larger or zero.
+	id := min((slots[at]^tag)-1, (slots[(at+1)&mask]^tag)-1, (slots[(at+2)&mask]^tag)-1)
+	if id >= mask {
+		id, _ = t.candidate(hash, at)
+	}
+	return id
+}
+
+// hash is probe for a range of a block's names, taking a short one with a single load.
+func (l *lookups) hash(list List, first, lo, hi int, mask uint32) (anyLong bool) {
+	text, start := list.Text, list.start(first+lo)
+	for i := lo; i < hi; i++ {
+		var k key
+		var hash uint64
+		end := list.Ends[first+i]
+		if length := end - start; length <= maxInline && int(start)+8 <= len(text) {
+			k = key(binary.LittleEndian.Uint64(text[start:]))&(1<<(8*length&63)-1) | key(length)<<56
+			hash = hashInline(k)
+		} else {
+			k, hash = probe(text[start:end])
+			anyLong = anyLong || k == longTag
 		}
+		l.wanted[i%block], l.hashes[i%block], l.places[i%block] = k, hash, uint32(hash)&mask
 		start = end
 	}
 	return anyLong
