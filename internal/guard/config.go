@@ -40,9 +40,9 @@ type Config struct {
 
 // Place is where the node runs.
 type Place struct {
-	Listen, Advertise string
-	DataDir           string
-	Log               *slog.Logger
+	Listen  string
+	DataDir string
+	Log     *slog.Logger
 }
 
 // AddFlags binds c to flags.

@@ -4,7 +4,6 @@ package guard
 
 import (
 	"cmp"
-	"context"
 	"log/slog"
 	"sync/atomic"
 	"time"
@@ -12,7 +11,6 @@ import (
 	"google.golang.org/grpc"
 	"google.golang.org/grpc/credentials"
 	"google.golang.org/grpc/credentials/insecure"
-	"google.golang.org/grpc/status"
 
 	"github.com/spanwin/spanwin/api"
 	"github.com/spanwin/spanwin/engine"
@@ -116,18 +114,6 @@ func (g *Guard) AdmitWrite(tenant string, group uint64, edges int) error {
 // With costly monitors one small batch can need more than the node has, so the bound goes into the
 // batch's log entry, where every replica applies it alike.
 func (g *Guard) Room() uint64 { return uint64(g.resources.Room()) }
-
-// AdmitHeavy takes a slot for a query whose cost grows with the graph, or refuses at once with a
-// gRPC status. Call release once, when the query has ended.
-func (g *Guard) AdmitHeavy(ctx context.Context, tenant string) (release func(), err error) {
-	if err := ctx.Err(); err != nil {
-		return nil, status.FromContextError(err).Err()
-	}
-	if err := g.heavy.Acquire(tenant); err != nil {
-		return nil, err
-	}
-	return func() { g.heavy.Release(tenant) }, nil
-}
 
 // AdmitQuery takes a slot and memory for a query whose cost grows with the graph, or refuses at once
 // with a gRPC status. Call release once, when the query has ended.

@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"io"
 	"net/http"
-	"os/exec"
 	"path/filepath"
 	"strings"
 	"testing"
@@ -18,13 +17,14 @@ import (
 
 	"github.com/spanwin/spanwin/api"
 	"github.com/spanwin/spanwin/client"
+	"github.com/spanwin/spanwin/internal/localcluster"
 )
 
 func (n *node) url() string {
 	if n.cluster.tls {
-		return "https://" + n.httpAddr
+		return "https://" + n.HTTPAddr
 	}
-	return "http://" + n.httpAddr
+	return "http://" + n.HTTPAddr
 }
 
 // dial returns a plain gRPC connection, which neither routes nor retries.
@@ -33,7 +33,7 @@ func (n *node) dial(options ...grpc.DialOption) *grpc.ClientConn {
 	if n.cluster.tls {
 		security = credentials.NewTLS(n.cluster.trust)
 	}
-	conn := must(grpc.NewClient(n.addr, append(options, grpc.WithTransportCredentials(security))...))
+	conn := must(grpc.NewClient(n.Addr, append(options, grpc.WithTransportCredentials(security))...))
 	n.cluster.t.Cleanup(func() { _ = conn.Close() })
 	return conn
 }
@@ -81,7 +81,7 @@ func (n *node) curl(line, token, body string) reply { return n.send(n.request(li
 
 func (n *node) awaitStatus(path string, want int) {
 	n.cluster.t.Helper()
-	eventually(n.cluster.t, fmt.Sprintf("%s of %s gives %d", path, n.name, want), func() error {
+	eventually(n.cluster.t, fmt.Sprintf("%s of %s gives %d", path, n.Name, want), func() error {
 		if got := n.curl("GET "+path, "", ""); got.status != want {
 			return fmt.Errorf("%d %s", got.status, got.body)
 		}
@@ -92,7 +92,7 @@ func (n *node) awaitStatus(path string, want int) {
 func (c *cluster) client(token string) *client.Client {
 	config := client.Config{Token: token, TLS: c.trust, Timeout: patience}
 	for _, n := range c.all {
-		config.Addrs = append(config.Addrs, n.addr)
+		config.Addrs = append(config.Addrs, n.Addr)
 	}
 	made := must(client.New(config))
 	c.t.Cleanup(func() { _ = made.Close() })
@@ -101,7 +101,7 @@ func (c *cluster) client(token string) *client.Client {
 
 // ctl runs spanwin-ctl, and returns its exit code and all that it printed.
 func (c *cluster) ctl(token, input string, args ...string) (int, string) {
-	command := exec.CommandContext(c.as(""), binary(c.t, "ctl"), append([]string{"--addr", c.all[0].addr, "--token", token}, args...)...)
+	command := localcluster.Command(c.as(""), programs().Ctl, append([]string{"--addr", c.all[0].Addr, "--token", token}, args...)...)
 	if c.tls {
 		command.Args = append(command.Args, "--tls-ca", filepath.Join(c.dir, "ca.crt"))
 	}
@@ -136,7 +136,7 @@ func (c *cluster) leader(group uint64) (leader, other *node) {
 	eventually(c.t, "the group has a leader", func() error {
 		status, err := c.admin.Status(c.t.Context())
 		for i, n := range c.all {
-			if err == nil && status.Groups[group-1].Leader == n.name {
+			if err == nil && status.Groups[group-1].Leader == n.Name {
 				leader, other = n, c.all[(i+1)%len(c.all)]
 				return nil
 			}

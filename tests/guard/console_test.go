@@ -111,7 +111,7 @@ func TestConsole(t *testing.T) {
 	b.awaitTexts("#nodes strong", "n1", "n2", "n3")
 	b.awaitCount("#groups .role.leader", 3)
 	b.awaitTexts("#tenant option", "acme", "default", "rival")
-	c.all[2].kill()
+	c.all[2].Kill()
 	b.awaitTexts("#nodes-up strong", "2 of 3")
 	b.awaitCount("#groups .role.down", 3)
 	b.click("#sign-out")

@@ -4,14 +4,9 @@ package guard_test
 import (
 	"crypto/tls"
 	"fmt"
-	"math/rand/v2"
-	"net"
 	"net/http"
 	"os"
-	"os/exec"
 	"path/filepath"
-	"runtime/debug"
-	"slices"
 	"strings"
 	"sync"
 	"testing"
@@ -19,9 +14,9 @@ import (
 
 	"github.com/spanwin/spanwin/client"
 	"github.com/spanwin/spanwin/internal/certs"
-	_ "github.com/spanwin/spanwin/internal/ctl"  // so that go test's cache follows the programs that it builds
+	_ "github.com/spanwin/spanwin/internal/ctl" // so that go test's cache follows the programs that it builds
+	"github.com/spanwin/spanwin/internal/localcluster"
 	_ "github.com/spanwin/spanwin/internal/node" // likewise
-	"github.com/spanwin/spanwin/internal/testenv"
 )
 
 const (
@@ -31,8 +26,10 @@ const (
 )
 
 var (
-	binDir string
-	build  sync.Once
+	binDir   string
+	programs = sync.OnceValue(func() localcluster.Programs {
+		return must(localcluster.Build(binDir, localcluster.BuildOptions{Race: localcluster.UnderRace()}))
+	})
 )
 
 func TestMain(m *testing.M) {
@@ -57,23 +54,6 @@ func check(t testing.TB, err error) {
 	}
 }
 
-// underRace reports whether the tests run under the race detector. The nodes then do too.
-func underRace() bool {
-	info, _ := debug.ReadBuildInfo()
-	return slices.Contains(info.Settings, debug.BuildSetting{Key: "-race", Value: "true"})
-}
-
-func binary(t testing.TB, name string) string {
-	build.Do(func() {
-		command := exec.Command("go", "build", fmt.Sprint("-race=", underRace()), "-o", binDir, "./cmd/node", "./cmd/ctl")
-		command.Dir = testenv.Root(t)
-		if output, err := command.CombinedOutput(); err != nil {
-			t.Fatalf("building: %v\n%s", err, output)
-		}
-	})
-	return filepath.Join(binDir, name)
-}
-
 // eventually waits for try to return nil.
 func eventually(t testing.TB, what string, try func() error) {
 	t.Helper()
@@ -83,18 +63,6 @@ func eventually(t testing.TB, what string, try func() error) {
 			t.Fatalf("waiting until %s: %v", what, err)
 		}
 		time.Sleep(20 * time.Millisecond)
-	}
-}
-
-// freeAddress picks from below the ephemeral range, where no outgoing connection can take the port
-// before the node binds it.
-func freeAddress() string {
-	for {
-		address := fmt.Sprintf("127.0.0.1:%d", 10_000+rand.IntN(10_000))
-		if listener, err := net.Listen("tcp", address); err == nil {
-			_ = listener.Close()
-			return address
-		}
 	}
 }
 
@@ -108,7 +76,7 @@ type options struct {
 type cluster struct {
 	t testing.TB
 	options
-	dir   string
+	dir   string // the nodes' working directory
 	all   []*node
 	trust *tls.Config // nil without TLS
 	web   *http.Client
@@ -116,48 +84,65 @@ type cluster struct {
 }
 
 type node struct {
-	cluster              *cluster
-	name, addr, httpAddr string
-	process              *exec.Cmd
+	*localcluster.Node
+	cluster *cluster
+}
+
+func (o options) config() localcluster.Config {
+	config := localcluster.Config{Program: programs().Node, HTTP: true, Flags: []string{"--groups", "2", "--min-free-disk", "1MiB"}}
+	if o.tokens {
+		config.Flags = append(config.Flags, "--admin-token-file", "admin.token", "--metrics-token-file", "metrics.token")
+	}
+	if o.memoryMiB > 0 {
+		config.Env = []string{fmt.Sprintf("GOMEMLIMIT=%dMiB", o.memoryMiB)}
+	}
+	config.Flags = append(config.Flags, o.flags...)
+	return config
 }
 
 // startCluster returns when every node is ready. If the test fails, their logs are shown.
 func startCluster(t testing.TB, o options) *cluster {
-	if o.memoryMiB > 0 && underRace() {
+	if o.memoryMiB > 0 && localcluster.UnderRace() {
 		t.Skip("skipped: the race detector's own memory would break the cap")
 	}
-	c := &cluster{t: t, options: o, dir: t.TempDir()}
-	var names []certs.Node
-	for i := range max(o.nodes, 1) {
-		c.all = append(c.all, &node{cluster: c, name: fmt.Sprint("n", i+1), addr: freeAddress(), httpAddr: freeAddress()})
-		names = append(names, certs.Node{Name: c.all[i].name})
-	}
+	local := must(localcluster.New(o.config()))
+	c := &cluster{t: t, options: o, dir: local.Dir}
+	t.Cleanup(func() {
+		c.showLogs()
+		check(t, local.Close())
+	})
 	check(t, os.WriteFile(filepath.Join(c.dir, "admin.token"), []byte(adminToken), 0o600))
 	check(t, os.WriteFile(filepath.Join(c.dir, "metrics.token"), []byte(metricsToken), 0o600))
-	if o.tls {
-		must(certs.Generate(c.dir, names))
-		c.trust = must(certs.ClientTLS(filepath.Join(c.dir, "ca.crt")))
+	for _, n := range must(local.Add(max(o.nodes, 1))) {
+		c.all = append(c.all, &node{n, c})
+		if o.tls {
+			must(certs.Generate(c.dir, []certs.Node{{Name: n.Name}}))
+			c.trust = must(certs.ClientTLS(filepath.Join(c.dir, "ca.crt")))
+			n.Flags = []string{"--tls-cert", n.Name + ".crt", "--tls-key", n.Name + ".key", "--tls-ca", "ca.crt"}
+		}
 	}
 	c.web = &http.Client{Transport: &http.Transport{TLSClientConfig: c.trust.Clone(), ExpectContinueTimeout: patience}, Timeout: patience}
-	t.Cleanup(func() {
-		c.web.CloseIdleConnections()
-		for _, n := range c.all {
-			n.kill()
-			if log := n.log(); strings.Contains(log, "DATA RACE") {
-				t.Errorf("%s:\n%s", n.name, log)
-			} else if t.Failed() {
-				t.Logf("the log of %s ends:\n%s", n.name, log[max(0, len(log)-1500):])
-			}
-		}
-	})
-	for _, n := range c.all {
-		n.start()
-	}
+	t.Cleanup(c.web.CloseIdleConnections)
+
+	check(t, localcluster.StartTogether(c.as(""), local.Nodes()...))
 	for _, n := range c.all {
 		n.awaitStatus("/readyz", http.StatusOK)
+		if o.memoryMiB > 0 {
+			capMemory(t, n.Process(), int64(o.memoryMiB)<<20)
+		}
 	}
 	c.admin = c.client(adminToken)
 	return c
+}
+
+func (c *cluster) showLogs() {
+	for _, n := range c.all {
+		if log := n.Log(); strings.Contains(log, "DATA RACE") {
+			c.t.Errorf("%s:\n%s", n.Name, log)
+		} else if c.t.Failed() {
+			c.t.Logf("the log of %s ends:\n%s", n.Name, log[max(0, len(log)-1500):])
+		}
+	}
 }
 
 // in returns the cluster for use in a subtest.
@@ -167,46 +152,31 @@ func (c *cluster) in(t testing.TB) *cluster {
 	return &within
 }
 
-func (n *node) start(more ...string) {
-	c := n.cluster
-	var peers []string
-	for _, peer := range c.all {
-		peers = append(peers, peer.name+"="+peer.addr)
+// capMemory does what a control group would, without needing the right to make one: it kills the
+// process when it holds more than limit bytes that the kernel could not reclaim. `ulimit -d` would
+// not do, since it also counts the address space that Go has given back.
+func capMemory(t testing.TB, process *localcluster.Process, limit int64) {
+	if _, err := process.Usage(); err != nil {
+		t.Logf("the node is told its memory limit, but cannot be held to it here: %v", err)
+		return
 	}
-	args := []string{
-		binary(c.t, "node"), "--name", n.name, "--data", n.name, "--listen", n.addr, "--http", n.httpAddr,
-		"--peers", strings.Join(peers, ","), "--groups", "2", "--min-free-disk", "1MiB",
-	}
-	if c.tokens {
-		args = append(args, "--admin-token-file", "admin.token", "--metrics-token-file", "metrics.token")
-	}
-	if c.tls {
-		args = append(args, "--tls-cert", n.name+".crt", "--tls-key", n.name+".key", "--tls-ca", "ca.crt")
-	}
-	args = append(append(args, c.flags...), more...)
-	log := must(os.OpenFile(filepath.Join(c.dir, n.name+".log"), os.O_CREATE|os.O_APPEND|os.O_WRONLY, 0o600))
-	defer log.Close()
-	n.process = exec.Command(args[0], args[1:]...)
-	n.process.Dir, n.process.Stdout, n.process.Stderr = c.dir, log, log
-	n.process.SysProcAttr = dieWithParent()
-	if c.memoryMiB > 0 {
-		n.process.Env = append(os.Environ(), fmt.Sprintf("GOMEMLIMIT=%dMiB", c.memoryMiB))
-	}
-	check(c.t, n.process.Start())
-	if c.memoryMiB > 0 {
-		capMemory(c.t, n.process.Process, c.memoryMiB<<20)
-	}
-}
-
-func (n *node) kill() {
-	if n.process != nil {
-		_ = n.process.Process.Kill()
-		_ = n.process.Wait()
-		n.process = nil
-	}
-}
-
-func (n *node) log() string {
-	text, _ := os.ReadFile(filepath.Join(n.cluster.dir, n.name+".log"))
-	return string(text)
+	peak := make(chan int64, 1)
+	go func() {
+		var most int64
+		for ; t.Context().Err() == nil && most <= limit; time.Sleep(10 * time.Millisecond) {
+			usage, _ := process.Usage() // zero once it has ended
+			most = max(most, usage.Memory)
+		}
+		if most > limit {
+			process.Kill()
+		}
+		peak <- most
+	}()
+	t.Cleanup(func() {
+		most := <-peak
+		t.Logf("the node held at most %d MiB of %d", most>>20, limit>>20)
+		if most == 0 || most > limit {
+			t.Fail()
+		}
+	})
 }

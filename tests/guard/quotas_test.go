@@ -144,7 +144,7 @@ func rateQuotaAcrossLeaders(t *testing.T, c *cluster) {
 	eventually(t, "the leaders are spread", func() error {
 		first, _ := c.leader(1)
 		if second, _ := c.leader(2); first == second {
-			return fmt.Errorf("%s leads both groups", first.name)
+			return fmt.Errorf("%s leads both groups", first.Name)
 		}
 		return nil
 	})

@@ -9,7 +9,6 @@ import (
 	"net"
 	"net/http"
 	"os"
-	"os/exec"
 	"path/filepath"
 	"strings"
 	"testing"
@@ -22,6 +21,7 @@ import (
 	"github.com/spanwin/spanwin/api"
 	"github.com/spanwin/spanwin/client"
 	"github.com/spanwin/spanwin/internal/certs"
+	"github.com/spanwin/spanwin/internal/localcluster"
 )
 
 func hasCode(err error, want codes.Code) error {
@@ -52,16 +52,16 @@ func TestThreeSecureNodes(t *testing.T) {
 		defer conn.Close()
 		return conn.ConnectionState().PeerCertificates[0].SerialNumber.String()
 	}
-	old := serial(c.all[0].addr)
+	old := serial(c.all[0].Addr)
 	must(certs.Generate(c.dir, []certs.Node{{Name: "n1"}, {Name: "n2"}}))
 	eventually(t, "the new certificate is served", func() error {
-		if serial(c.all[0].addr) == old || serial(c.all[0].httpAddr) == old {
+		if serial(c.all[0].Addr) == old || serial(c.all[0].HTTPAddr) == old {
 			return errors.New("still the old one")
 		}
 		return nil
 	})
-	c.all[2].kill()
-	c.all[2].start()
+	c.all[2].Kill()
+	check(t, c.all[2].Start())
 	c.all[2].awaitStatus("/readyz", http.StatusOK)
 
 	// A change of leader also ends streams, so they are opened until one round is left alone.
@@ -103,9 +103,9 @@ func TestThreeSecureNodes(t *testing.T) {
 // logs hold a secret.
 func expectPrivate(c *cluster, secrets ...string) {
 	for _, n := range c.all {
-		n.kill()
-		texts := map[string][]byte{n.name + ".log": []byte(n.log())}
-		check(c.t, filepath.WalkDir(filepath.Join(c.dir, n.name), func(path string, entry fs.DirEntry, err error) error {
+		n.Kill()
+		texts := map[string][]byte{n.Name + ".log": []byte(n.Log())}
+		check(c.t, filepath.WalkDir(filepath.Join(c.dir, n.Name), func(path string, entry fs.DirEntry, err error) error {
 			if err != nil {
 				return err
 			}
@@ -166,14 +166,14 @@ func TestANodeCutOffFromTheCatalog(t *testing.T) {
 	}
 	expect("the token works", codes.OK, grpc_health_v1.HealthCheckResponse_SERVING)
 
-	c.all[1].kill()
+	c.all[1].Kill()
 	expect("the node stops trusting its copy", codes.Unavailable, grpc_health_v1.HealthCheckResponse_NOT_SERVING)
 	n.awaitStatus("/readyz", http.StatusServiceUnavailable)
 	n.awaitStatus("/livez", http.StatusOK)
 	_, err := graphs.Query(c.as(adminToken), ask)
 	check(t, err)
 
-	c.all[1].start()
+	check(t, c.all[1].Start())
 	expect("the token works again", codes.OK, grpc_health_v1.HealthCheckResponse_SERVING)
 }
 
@@ -183,7 +183,7 @@ func TestAnUnprotectedNodeStaysOnLoopback(t *testing.T) {
 	held := must(net.Listen("tcp", "127.0.0.1:0"))
 	defer held.Close()
 	everywhere := fmt.Sprintf(":%d", held.Addr().(*net.TCPAddr).Port)
-	command := exec.CommandContext(t.Context(), binary(t, "node"), "--data", t.TempDir(), "--listen", everywhere)
+	command := localcluster.Command(t.Context(), programs().Node, "--data", t.TempDir(), "--listen", everywhere)
 	if output, err := command.CombinedOutput(); err == nil || !strings.Contains(string(output), "--insecure") {
 		t.Errorf("%v: %s", err, output)
 	}

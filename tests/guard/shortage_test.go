@@ -39,6 +39,8 @@ func TestANodeShortOfMemoryRefusesWritesAndLives(t *testing.T) {
 	}
 	t.Logf("refused after %d vertices: %v", 2*accepted, err)
 	n.awaitStatus("/readyz", http.StatusOK)
+	_, err = g.Query(ctx, client.Largest(1))
+	check(t, overQuota(err, "node_memory"))
 
 	must(g.Expire(ctx, accepted))
 	eventually(t, "the freed memory is noticed", func() error {
@@ -59,10 +61,11 @@ func TestAFollowerShortOfDiskStopsItsGroupsWrites(t *testing.T) {
 		return err
 	}
 
-	short.kill()
-	short.start("--min-free-disk", "100000TiB")
+	short.Kill()
+	short.Flags = []string{"--min-free-disk", "100000TiB"}
+	check(t, short.Start())
 	eventually(t, "the leader refuses", func() error {
-		if err := write(); api.DetailOf(err).GetQuota() != "node_disk" || !strings.Contains(err.Error(), "node "+short.name) {
+		if err := write(); api.DetailOf(err).GetQuota() != "node_disk" || !strings.Contains(err.Error(), "node "+short.Name) {
 			return fmt.Errorf("got %w", err)
 		}
 		return nil
@@ -73,7 +76,7 @@ func TestAFollowerShortOfDiskStopsItsGroupsWrites(t *testing.T) {
 	}
 	must(g.Query(ctx, client.Components()))
 
-	short.kill()
+	short.Kill()
 	eventually(t, "a dead node's shortage has lapsed", write)
 }
 
