@@ -9,7 +9,7 @@ KEEP     ?= $(CURDIR)/bin/chaos
 
 chaos: ## Strike real nodes with faults, and check every answer (Linux; about 20 minutes)
 	go test ./tests/e2e -run '^TestChaos$$' -v -count 1 -timeout 0 -parallel $(AT_ONCE) \
-		-chaos.seeds $(SEEDS) -chaos.first $(FIRST) -chaos.duration $(DURATION) -chaos.faults '$(FAULTS)' -chaos.keep '$(KEEP)'
+		-chaos.election-timeout 800ms -chaos.seeds $(SEEDS) -chaos.first $(FIRST) -chaos.duration $(DURATION) -chaos.faults '$(FAULTS)' -chaos.keep '$(KEEP)'
 
 bench-failover: ## Measure the pause after a leader's kill, and count elections under full-speed ingest
 	go test ./tests/e2e -run '^$$' -bench '^Benchmark(LeaderKill|ElectionsUnderIngest)$$' -benchtime 1x -timeout 20m

@@ -152,7 +152,7 @@ func (b blow) others(n *node) []*node {
 
 // sleep lets between least and most election timeouts pass.
 func (b blow) sleep(least, most float64) {
-	time.Sleep(time.Duration((least + (most-least)*b.random.Float64()) * float64(chaosElectionTimeout)))
+	time.Sleep(timeouts(least + (most-least)*b.random.Float64()))
 }
 
 // linger is the length of most faults: some end in the middle of an election.

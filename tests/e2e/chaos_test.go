@@ -25,18 +25,20 @@ var (
 	chaosSeeds     = flag.Uint64("chaos.seeds", 0, "how many seeds TestChaos runs")
 	chaosFirstSeed = flag.Uint64("chaos.first", 1, "the first of them")
 	chaosDuration  = flag.Duration("chaos.duration", 90*time.Second, "how long faults strike under each seed")
+	chaosTimeout   = flag.Duration("chaos.election-timeout", 400*time.Millisecond, "the nodes' election timeout, which the faults' lengths follow")
 	chaosOnly      = flag.String("chaos.faults", "", "the faults to choose from, with commas (default: all)")
 	chaosKeep      = flag.String("chaos.keep", "", "a directory for the logs and histories of failed runs")
 )
 
 const (
-	chaosGroups          = 2
-	chaosElectionTimeout = 400 * time.Millisecond
+	chaosGroups = 2
 	// leastCallsPerFault keeps a run in which little was served from passing.
 	leastCallsPerFault = 20
 	// outsider is the name of the test's own end of a link.
 	outsider = "clients"
 )
+
+func timeouts(n float64) time.Duration { return time.Duration(n * float64(*chaosTimeout)) }
 
 // chaos is three nodes behind proxies, with traffic whose every answer is recorded.
 type chaos struct {
@@ -55,7 +57,7 @@ func startChaos(t *testing.T, seed uint64, failpoints string) *chaos {
 		t.Skip("the fault harness needs Linux, to tell which node a connection is from")
 	}
 	c := &chaos{seed: seed, struck: map[string]int{}, cluster: newCluster(t,
-		"--groups", fmt.Sprint(chaosGroups), "--election-timeout", chaosElectionTimeout.String(), "--snapshot-bytes", "131072")}
+		"--groups", fmt.Sprint(chaosGroups), "--election-timeout", chaosTimeout.String(), "--snapshot-bytes", "131072")}
 	c.net = netfault.New(func(from, to int) string {
 		if n := c.Caller(from, to); n != nil {
 			return n.Name

@@ -27,7 +27,9 @@ const (
 	recordedWindow   = 16
 	recordedVertices = 14
 	// impatience is the deadline of the calls that give up, and so leave outcomes unknown.
-	impatience = 2 * chaosElectionTimeout
+	impatience = 800 * time.Millisecond
+	// mostUnknown bounds those of a graph, since the checker may have to try every order of them.
+	mostUnknown = 10
 )
 
 // recorded is a graph that several clients use at once.
@@ -35,6 +37,7 @@ type recorded struct {
 	name    string
 	history *history.History
 	writes  atomic.Int64
+	unknown atomic.Int64
 }
 
 // traffic is the clients of a chaos run.
@@ -75,7 +78,7 @@ func startTraffic(c *chaos) *traffic {
 	for _, g := range tr.graphs {
 		for _, deadline := range []time.Duration{patience, impatience} {
 			handle := c.connect(client.Config{Addrs: proxies}).Graph(g.name)
-			tr.spawn(30*time.Millisecond, func(ctx context.Context, me *caller) error { return me.use(ctx, g, handle, deadline) })
+			tr.spawn(40*time.Millisecond, func(ctx context.Context, me *caller) error { return me.use(ctx, g, handle, deadline) })
 		}
 	}
 	// The Go client leaves a deposed leader quickly. These readers never do.
@@ -85,7 +88,7 @@ func startTraffic(c *chaos) *traffic {
 		check(c.t, err)
 		c.t.Cleanup(func() { _ = conn.Close() })
 		for _, g := range tr.graphs {
-			tr.spawn(60*time.Millisecond, func(ctx context.Context, me *caller) error { return me.readAt(ctx, g, api.NewGraphsClient(conn)) })
+			tr.spawn(100*time.Millisecond, func(ctx context.Context, me *caller) error { return me.readAt(ctx, g, api.NewGraphsClient(conn)) })
 		}
 	}
 	mover := c.connect(client.Config{Addrs: proxies})
@@ -117,6 +120,9 @@ func (me *caller) vertex() string { return strconv.Itoa(me.random.IntN(recordedV
 
 // use makes one call through the Go client. A patient call must succeed, whatever the fault.
 func (me *caller) use(ctx context.Context, g *recorded, handle *client.Graph, deadline time.Duration) error {
+	if g.unknown.Load() >= mostUnknown {
+		deadline = patience
+	}
 	ctx, cancel := context.WithTimeout(ctx, deadline)
 	defer cancel()
 	began := time.Now()
@@ -127,6 +133,8 @@ func (me *caller) use(ctx context.Context, g *recorded, handle *client.Graph, de
 		op, err = me.insert(ctx, handle)
 		if err == nil {
 			g.writes.Add(1)
+		} else if errors.Is(err, client.ErrOutcomeUnknown) {
+			g.unknown.Add(1)
 		}
 	case choice < 6 && deadline == patience: // expiries of unknown outcome would swamp the checker
 		expire := history.Expire{Count: 1 + me.random.Uint64N(4)}
@@ -176,7 +184,7 @@ func connectedOf(u, v string, answer *api.Answer) history.Connected {
 
 // readAt asks one node by plain gRPC. It may fail, but never by denying that the graph exists.
 func (me *caller) readAt(ctx context.Context, g *recorded, graphs api.GraphsClient) error {
-	ctx, cancel := context.WithTimeout(ctx, 8*chaosElectionTimeout) // long enough to wait for a paused node
+	ctx, cancel := context.WithTimeout(ctx, timeouts(8)) // long enough to wait for a paused node
 	defer cancel()
 	began := time.Now()
 	var op history.Op
@@ -205,7 +213,7 @@ func (me *caller) move(ctx context.Context, mover *client.Client) error {
 	if i := me.random.IntN(recordedGraphs + 1); i < recordedGraphs {
 		name = me.graphs[i].name
 	}
-	ctx, cancel := context.WithTimeout(ctx, 8*chaosElectionTimeout)
+	ctx, cancel := context.WithTimeout(ctx, timeouts(8))
 	defer cancel()
 	if info, err := mover.Graph(name).Info(ctx); err == nil {
 		if _, err := mover.MoveGraph(ctx, name, info.Group%chaosGroups+1); err == nil {
@@ -283,7 +291,7 @@ func startBulk(tr *traffic, through *client.Client) *bulk {
 	b := &bulk{}
 	b.writer, err = through.Graph(bulkName).Writer(t.Context(), client.WriterConfig{})
 	check(t, err)
-	tr.spawn(100*time.Millisecond, func(_ context.Context, me *caller) error {
+	tr.spawn(150*time.Millisecond, func(_ context.Context, me *caller) error {
 		batch := engine.NewBatch()
 		for range bulkBatch {
 			u, v := fmt.Sprint("vertex-", me.random.IntN(bulkVertices)), fmt.Sprint("vertex-", me.random.IntN(bulkVertices))

@@ -50,6 +50,7 @@ type History struct {
 	mu    sync.Mutex
 	ops   []porcupine.Operation
 	taken map[uint64]bool // the sequence numbers of acknowledged edges
+	most  uint64          // the highest count of accepted edges that was read
 }
 
 // New returns an empty history, whose times count from start.
@@ -72,6 +73,9 @@ func (h *History) Add(client int, began time.Time, op Op) {
 			}
 		}
 	}
+	if counts, ok := op.(Counts); ok {
+		h.most = max(h.most, counts.Accepted)
+	}
 	h.ops = append(h.ops, o)
 }
 
@@ -87,7 +91,8 @@ func (h *History) Len() (answered, unknown int) {
 	return len(h.ops) - unknown, unknown
 }
 
-// Check gives Ok, Illegal, or Unknown if it ran out of time. No call may be in progress.
+// Check gives Ok, Illegal, or Unknown if it ran out of time. The last call must have been a
+// Counts that began after all the others had returned.
 func (h *History) Check(timeout time.Duration) porcupine.CheckResult {
 	return porcupine.CheckOperationsTimeout(h.model(), h.closed(), timeout)
 }
@@ -142,7 +147,7 @@ func (op Insert) step(h *History, s *state) (bool, *state) {
 	for _, e := range op.Edges {
 		// This only spares the search, which would else try every order of the unknown writes
 		// at every step.
-		if next.accepted++; op.FirstSeq == 0 && h.taken[next.accepted] {
+		if next.accepted++; op.FirstSeq == 0 && (h.taken[next.accepted] || next.accepted > h.most) {
 			return false, s
 		}
 		next.live = append(next.live, oracle.Edge{U: e[0], V: e[1], Seq: next.accepted})
