@@ -9,6 +9,7 @@ import (
 	"path/filepath"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/spanwin/spanwin/fsm/catalog"
 )
@@ -111,7 +112,7 @@ func TestWipedNodeLendsNoVote(t *testing.T) {
 	r.start("n3")
 	joined := make(chan error)
 	go func() { joined <- r.tryStart("n2", func(c *Config) { c.Join = r.node("n3").Self().Addr }) }()
-	sleep(r.ctx, 6*testElection)
+	sleep(r.ctx, 6*r.base.ElectionTimeout)
 	if leader, ok := r.node("n3").Leader(1); ok {
 		t.Errorf("%s leads, with no majority of the true replicas", leader.Name)
 	}
@@ -126,7 +127,7 @@ func TestWipedMajorityFoundsNoRival(t *testing.T) {
 	r := newRig(t, Config{})
 	listeners, peers := r.reserve("n1", "n2", "n3")
 	defer listeners[2].Close() // n3, which may have a cluster, does not answer
-	ctx, cancel := context.WithTimeout(r.ctx, 20*testElection)
+	ctx, cancel := context.WithTimeout(r.ctx, 2*time.Second)
 	defer cancel()
 	errs := make(chan error)
 	for i, name := range []string{"n1", "n2"} {
@@ -148,7 +149,7 @@ func TestWipedFirstNodeIsCalledBack(t *testing.T) {
 	r.kill("n1")
 	r.wipe("n1")
 	// The longer timeout gives the others time to call, on a busy machine.
-	r.must(r.launch(r.ctx, "n1", r.listen(addr), func(c *Config) { c.ElectionTimeout = 20 * testElection }))
+	r.must(r.launch(r.ctx, "n1", r.listen(addr), func(c *Config) { c.ElectionTimeout = 4 * time.Second }))
 	if got := r.node("n1").clusterID(); got != cluster {
 		t.Fatalf("n1 founded cluster %s beside %s", got, cluster)
 	}

@@ -193,7 +193,7 @@ func TestKnownRoutesAndTokensOutliveTheCatalogsLeader(t *testing.T) {
 	if got, ok := r.first().Catalog().Token(token.Hash); !ok || got != token {
 		t.Errorf("the token is %+v", got)
 	}
-	ctx, cancel := context.WithTimeout(r.ctx, 3*testElection)
+	ctx, cancel := context.WithTimeout(r.ctx, 3*r.base.ElectionTimeout)
 	defer cancel()
 	_, err := r.first().Route(ctx, "unheard-of")
 	wantError(t, err, context.DeadlineExceeded, "the catalog is unavailable")

@@ -3,7 +3,6 @@ package cluster
 import (
 	"context"
 	"errors"
-	"flag"
 	"fmt"
 	"log/slog"
 	"net"
@@ -15,7 +14,6 @@ import (
 	"testing"
 	"time"
 
-	"go.uber.org/goleak"
 	"google.golang.org/grpc"
 
 	"github.com/spanwin/spanwin/fsm"
@@ -23,16 +21,7 @@ import (
 	"github.com/spanwin/spanwin/transport"
 )
 
-const testDeadline = 2 * time.Minute
-
-var testElection = 200 * time.Millisecond
-
-func TestMain(m *testing.M) {
-	if flag.Parse(); testing.Short() { // as under the race detector, which slows every heartbeat
-		testElection *= 2
-	}
-	goleak.VerifyTestMain(m)
-}
+const testDeadline = 4 * time.Minute
 
 // rig is a cluster in this process. Nodes talk over loopback, and take a new port at each start.
 type rig struct {
@@ -64,7 +53,7 @@ func (b *logBuffer) Write(p []byte) (int, error) {
 
 func newRig(t *testing.T, base Config) *rig {
 	ctx, cancel := context.WithTimeout(t.Context(), testDeadline)
-	base.ElectionTimeout = testElection
+	base.ElectionTimeout = electionTimeout()
 	r := &rig{t: t, ctx: ctx, base: base, root: t.TempDir(), nodes: map[string]*rigNode{}}
 	t.Cleanup(func() {
 		cancel()

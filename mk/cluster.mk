@@ -10,3 +10,7 @@ bench-idle: ## Measure idle CPU and memory with 64 groups and 10,000 graphs, on 
 fuzz-catalog: ## Fuzz the catalog's log entries and snapshots
 	go test ./fsm/catalog -run '^$$' -fuzz FuzzEntry -fuzztime $(or $(FUZZTIME),30s) -fuzzminimizetime 1x
 	go test ./fsm/catalog -run '^$$' -fuzz FuzzSnapshot -fuzztime $(or $(FUZZTIME),30s) -fuzzminimizetime 1x
+
+.PHONY: churn
+churn: ## Join, remove, wipe and rebalance nodes under traffic, in process, for many seeds
+	go test ./cluster -run TestChurn -timeout 60m -churn-seeds $(or $(SEEDS),100)
