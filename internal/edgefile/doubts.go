@@ -9,7 +9,7 @@ import (
 // raiseDoubts stops a reading that would go through without error and yet looks wrong. Each test
 // is narrow, and each doubt names the flag that overrules it.
 func (l *layout) raiseDoubts(set *settings) error {
-	for _, doubt := range []func(*settings) error{l.doubtSizeLine, l.doubtRoles, l.doubtTimeUnit, l.doubtNames} {
+	for _, doubt := range []func(*settings) error{l.doubtNotation, l.doubtSizeLine, l.doubtRoles, l.doubtTimeUnit, l.doubtNames} {
 		if err := doubt(set); err != nil {
 			return errorAt(l.firstLine, err)
 		}
@@ -64,6 +64,8 @@ func (l *layout) doubtRoles(set *settings) error {
 		return doubt("the second column looks like timestamps", "u,t,v")
 	case u.fractional() && !v.fractional() && !third.fractional():
 		return doubt("the first column has fractions", "w,u,v")
+	case u.numeric() && v.textual() && third.textual():
+		return doubt("the first column has numbers, and the next two have names", "_,u,v")
 	case third.textual() || last.textual():
 		return doubt("a column after the second holds neither numbers nor dates", "u,v")
 	case l.columns[roleWeight] == 2 && third.timeLike() && (l.width == 3 && third.mostlyRising() || l.width == 4 && !last.timeLike()):

@@ -10,6 +10,7 @@ import (
 
 	"golang.org/x/text/encoding"
 	"golang.org/x/text/encoding/htmlindex"
+	"golang.org/x/text/unicode/norm"
 )
 
 // Options says how to read a file. The strings are spelled as ctl's flags of the same names
@@ -136,6 +137,9 @@ func (s *settings) parsePrefixes() error {
 		i := slices.Index([]string{"u", "v"}, strings.TrimSpace(end))
 		if !found || i < 0 || seen[i] || strings.ToValidUTF8(prefix, "") != prefix {
 			return fmt.Errorf("--prefix %s: give a prefix for u, v or both, as in u=user:,v=item", quote(s.Prefix))
+		}
+		if !s.RawNames {
+			prefix = norm.NFC.String(prefix)
 		}
 		s.prefixes[i], seen[i] = prefix, true
 	}
