@@ -70,6 +70,8 @@ func exitCode(err error) int {
 	return exitFailure
 }
 
+var plainWords = strings.NewReplacer(context.Canceled.Error(), "interrupted", context.DeadlineExceeded.Error(), "timed out")
+
 // report prints a command's error, with what to do next, and returns the exit code.
 func (a *app) report(cmd *cobra.Command, err error) int {
 	if err == nil {
@@ -79,7 +81,7 @@ func (a *app) report(cmd *cobra.Command, err error) int {
 		err = usagef("%w", err)
 	}
 	code := exitCode(err)
-	a.notef("%s: %s", program, strings.ReplaceAll(err.Error(), context.Canceled.Error(), "interrupted"))
+	a.notef("%s: %s", program, plainWords.Replace(err.Error()))
 	if code == exitUsage {
 		a.notef("See '%s --help'.", cmd.CommandPath())
 	} else if next := a.nextStep(err); next != "" {
@@ -121,8 +123,11 @@ func (a *app) nextStep(err error) string {
 		return "That looks like an HTTP port. --addr takes the node's --listen address, by default one port down."
 	case has("server preface") && !a.tls && a.tlsCA == "":
 		return "If the node uses TLS, give the cluster's ca.crt with --tls-ca."
-	case reason == api.Reason_REASON_UNSPECIFIED && !has("did not answer"):
-		return fmt.Sprintf("Is a node running at %s? Start one with 'spanwin-node', or give its address with --addr.", strings.Join(a.addrs, " or "))
+	case reason != api.Reason_REASON_UNSPECIFIED:
+	case len(a.addrs) == 1 && has(a.addrs[0]) && !has("did not answer"):
+		return fmt.Sprintf("Is a node running at %s? Start one with 'spanwin-node', or give its address with --addr.", a.addrs[0])
+	default: // one node's silence says little: the others may be up, and waiting for a majority
+		return "Are most of the cluster's nodes running? 'spanwin-ctl status' shows which are, and needs only one of --addr to be up."
 	}
 	return "'spanwin-ctl status' shows which nodes are up. A longer --timeout waits longer."
 }

@@ -39,12 +39,14 @@ put it after --.`,
 	flags.Bool("explain", false, "add the evidence: the cycle, the odd cycle or the forest")
 	flags.String("limit", "", "give at most `N` members of a component")
 	flags.String("after", "", "give the members after `NAME`, the \"next\" of the page before")
+	addRawNamesFlag(cmd)
 	stale := flags.Bool("stale", false, "let any replica answer, even with no quorum; it may be behind")
 	cmd.RunE = a.withClient(func(ctx context.Context, c *client.Client, args []string) error {
 		q, err := parseQuery(cmd, args[1:])
 		if err != nil {
 			return err
 		}
+		a.composeNames(cmd, q)
 		if err := a.checkDrawable(q); err != nil {
 			return err
 		}
@@ -82,12 +84,14 @@ for --timeout. As JSON, each line is the query's usual answer.`,
 	}
 	cmd.Flags().String("last", "", lastUsage)
 	cmd.Flags().Var(&hold, "hold", "report only a change that lasts this long")
+	addRawNamesFlag(cmd)
 	limit := cmd.Flags().Uint("count", 0, "stop after `N` answers")
 	cmd.RunE = a.withClient(func(ctx context.Context, c *client.Client, args []string) error {
 		q, err := parseQuery(cmd, args[1:])
 		if err != nil {
 			return err
 		}
+		a.composeNames(cmd, q)
 		if !query.Watchable(q) {
 			return usagef("%s cannot be watched; choose connected, components, largest, bipartite, cycle or msf", args[1])
 		}

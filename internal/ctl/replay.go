@@ -34,6 +34,8 @@ query as typed, and with --output csv as a time series.
 	settings, input := addSettingsFlags(cmd), addInputFlags(cmd)
 	every := cmd.Flags().Uint64("every", 0, "print the answers after each `N` edges, and not only at the end")
 	texts := cmd.Flags().StringArray("query", []string{"components"}, "the `WORDS` of a query; repeat the flag for more")
+	cmd.Flags().Uint64("group", 0, "has no effect: it lets the flags of graph create be used as they are")
+	cmd.Flags().String("producer", "", "has no effect: it lets the flags of ingest be used as they are")
 	cmd.RunE = func(cmd *cobra.Command, paths []string) error {
 		if cmd.Flags().Changed("every") && *every == 0 {
 			return usagef("--every is 0; give a number of edges, or leave the flag out to print only at the end")
@@ -41,6 +43,9 @@ query as typed, and with --output csv as a time series.
 		run, err := a.newReplay(settings, *texts)
 		if err != nil {
 			return err
+		}
+		for _, question := range run.questions {
+			a.composeNames(cmd, question.Query)
 		}
 		f, err := a.newFeed(input, paths)
 		if err != nil {

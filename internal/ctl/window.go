@@ -2,6 +2,7 @@ package ctl
 
 import (
 	"context"
+	"regexp"
 	"strconv"
 	"time"
 
@@ -68,11 +69,13 @@ var instantLayouts = []string{
 	"2006-01-02T15:04", "2006-01-02 15:04", time.DateOnly,
 }
 
+var unixSeconds = regexp.MustCompile(`^[-+]?(\d+\.?\d*|\.\d+)$`)
+
 func parseInstant(text string) (time.Time, error) {
 	if text == "now" {
 		return time.Now(), nil
 	}
-	if _, err := strconv.ParseFloat(text, 64); err == nil {
+	if unixSeconds.MatchString(text) {
 		// As a duration the fraction is exact, which a float64 would not be.
 		sinceEpoch, err := time.ParseDuration(text + "s")
 		if err != nil {
