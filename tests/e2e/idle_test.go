@@ -118,9 +118,6 @@ func (c *cluster) measureIdle() (cost idleCost) {
 	nodes := c.Nodes()
 	share := 1 / float64(len(nodes))
 	time.Sleep(idleSettling)
-	for _, n := range nodes {
-		cost.heap += share * liveHeap(c.t, n)
-	}
 	used := func() (cpu time.Duration, memory int64) {
 		for _, n := range nodes {
 			u, err := n.Process().Usage()
@@ -134,6 +131,10 @@ func (c *cluster) measureIdle() (cost idleCost) {
 	time.Sleep(idleSample)
 	after, memory := used()
 	cost.core, cost.resident = share*(after-before).Seconds()/time.Since(began).Seconds(), share*float64(memory)
+	// Last, since a collection is followed by work that would count as idle time.
+	for _, n := range nodes {
+		cost.heap += share * liveHeap(c.t, n)
+	}
 	return cost
 }
 
