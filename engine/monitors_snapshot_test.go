@@ -2,7 +2,6 @@ package engine_test
 
 import (
 	"bytes"
-	"encoding/binary"
 	"errors"
 	"flag"
 	"fmt"
@@ -36,18 +35,12 @@ func pinnedGraphs() map[string]*engine.Graph {
 	}
 }
 
-func snapshotBytes(g *engine.Graph) []byte {
-	var snapshot bytes.Buffer
-	sure(g.Freeze().WriteTo(&snapshot))
-	return snapshot.Bytes()
-}
-
 // Replicas of different releases must also agree on the coins and on when thinning happens.
 func TestMonitorSnapshotsArePinned(t *testing.T) {
 	for name, g := range pinnedGraphs() {
 		path := filepath.Join("testdata", "monitors-v1-"+name+".snapshot")
 		if *writeMonitorFiles {
-			sure(0, os.WriteFile(path, snapshotBytes(g), 0o644))
+			sure(0, os.WriteFile(path, snapshotOf(t, g), 0o644))
 		}
 		stored := sure(os.ReadFile(path))
 		if old, err := engine.Restore(bytes.NewReader(stored)); err != nil || old.Freeze().Digest() != g.Freeze().Digest() {
@@ -58,8 +51,7 @@ func TestMonitorSnapshotsArePinned(t *testing.T) {
 
 // survive restores a snapshot whose checksum has been made to fit. If that passes, it uses the graph.
 func survive(t *testing.T, body []byte) {
-	sealed := binary.LittleEndian.AppendUint32(bytes.Clone(body), crc32.Checksum(body, crc32.MakeTable(crc32.Castagnoli)))
-	g, err := engine.Restore(bytes.NewReader(sealed))
+	g, err := engine.Restore(bytes.NewReader(sealed(body)))
 	if err != nil {
 		if !errors.Is(err, engine.ErrCorrupt) && !errors.Is(err, engine.ErrVersion) {
 			t.Fatal(err)
@@ -90,7 +82,7 @@ func TestDamagedMonitorsCannotPanic(t *testing.T) {
 		rounds = 60
 	}
 	for _, g := range pinnedGraphs() {
-		random, body := rand.New(rand.NewPCG(1, 8)), snapshotBytes(g)
+		random, body := rand.New(rand.NewPCG(1, 8)), snapshotOf(t, g)
 		body = body[:len(body)-crc32.Size]
 		for range rounds {
 			damaged := bytes.Clone(body)
@@ -102,7 +94,7 @@ func TestDamagedMonitorsCannotPanic(t *testing.T) {
 
 func FuzzRestoreMonitors(f *testing.F) {
 	for _, g := range pinnedGraphs() {
-		body := snapshotBytes(g)
+		body := snapshotOf(f, g)
 		f.Add(body[:len(body)-crc32.Size])
 	}
 	f.Fuzz(survive)
