@@ -133,7 +133,7 @@ func TestEveryKindOfTheAPIIsAnsweredInKind(t *testing.T) {
 func TestMistakesNameTheirMend(t *testing.T) {
 	for text, want := range map[string]string{
 		"":                      "ask one of connected, components",
-		"conected a b":          `"conected" is not a query`,
+		"linked a b":            `"linked" is not a query`,
 		"connected a":           `write "connected U V [U V]..."`,
 		"connected O'Neil b":    "unclosed quote",
 		"connected a \xff":      "not UTF-8",
