@@ -109,7 +109,7 @@ func (a *app) nextStep(err error) string {
 		return "'spanwin-ctl graph list' shows the graphs, and 'spanwin-ctl graph create' makes one."
 	case reason == api.Reason_REASON_UNAUTHENTICATED && a.token == "" && a.tokenFile == "":
 		return "Give a token in SPANWIN_TOKEN, or with --token-file."
-	case reason == api.Reason_REASON_QUOTA:
+	case reason == api.Reason_REASON_QUOTA && !has("the node has"): // a full node is no quota to raise
 		return "An admin can raise the quota with 'spanwin-ctl tenant set'."
 	case errors.Is(err, context.DeadlineExceeded):
 		return "The cluster may still finish the work: see 'spanwin-ctl status'. Without --timeout, this command waits for it."
