@@ -33,7 +33,7 @@ image: ## Build the Docker image IMAGE
 	docker build --force-rm --tag "$(IMAGE)" --file deploy/Dockerfile bin/image
 
 docker-up: build image ## Start three nodes in containers, with TLS and tokens
-	[ -e deploy/secrets ] || PATH="$(CURDIR)/bin:$$PATH" deploy/secrets.sh
+	[ -e deploy/secrets/n3/node.crt ] || PATH="$(CURDIR)/bin:$$PATH" deploy/secrets.sh
 	IMAGE="$(IMAGE)" $(COMPOSE) --project-name spanwin --file deploy/compose.yaml up --detach
 
 docker-down: ## Stop them, and keep their data

@@ -56,7 +56,10 @@ func TestAlarmFollowsASplitAndAnOutage(t *testing.T) {
 	expect := func(want string) {
 		t.Helper()
 		// On a busy machine the alarm may go blind for a moment, and then repeat itself.
-		for lines.Scan() && lines.Text() != want && (lines.Text() == blind || lines.Text() == last) {
+		for lines.Scan() {
+			if line := lines.Text(); line == want || line != blind && line != last {
+				break
+			}
 		}
 		if last = lines.Text(); last != want {
 			t.Fatalf("the alarm says %q, want %q", last, want)

@@ -15,6 +15,7 @@ import (
 	"github.com/spanwin/spanwin/api"
 	"github.com/spanwin/spanwin/client"
 	"github.com/spanwin/spanwin/internal/certs"
+	"github.com/spanwin/spanwin/internal/ctl"
 	"github.com/spanwin/spanwin/internal/localcluster"
 	"github.com/spanwin/spanwin/tests/internal/job"
 )
@@ -98,6 +99,25 @@ func (m *mainJob) as(flags []string) job.Ctl {
 	}
 }
 
+// The user's credentials are for a real cluster, and ask would pick them up.
+func init() {
+	for _, name := range []string{"SPANWIN_TLS", "SPANWIN_TLS_CA", "SPANWIN_TOKEN", "SPANWIN_TOKEN_FILE"} {
+		_ = os.Unsetenv(name) // it fails only for a bad name
+	}
+}
+
+// ask runs ctl's code in this process, as the reader: a process for each of a thousand questions
+// would take most of the test's time.
+func (m *mainJob) ask(stdin io.Reader, args ...string) string {
+	m.t.Helper()
+	var stdout, stderr strings.Builder
+	common := []string{"--addr", strings.Join(m.Addrs(), ","), "--timeout", patience.String()}
+	if code := ctl.Run(patient(m.t), slices.Concat(common, m.reader, args), stdin, &stdout, &stderr); code != 0 {
+		m.t.Fatalf("spanwin-ctl %s: exit code %d\n%s", strings.Join(args, " "), code, &stderr)
+	}
+	return stdout.String()
+}
+
 func (m *mainJob) survive() {
 	for _, j := range m.jobs {
 		j.Create(m.as(m.writer))
@@ -138,11 +158,11 @@ func (m *mainJob) advance(struck *job.Job, strike func()) {
 	command := func(args ...string) *exec.Cmd { return m.ctlCommand(slices.Concat(m.writer, args)...) }
 	for _, j := range m.jobs {
 		if j == struck {
-			j.FeedThrough(m.t, m.as(m.reader), m.point, command, strike)
+			j.FeedThrough(m.t, m.ask, m.point, command, strike)
 		} else {
-			j.Feed(m.as(m.writer), m.point, "--batch", "1000")
+			j.Feed(m.as(m.writer), m.point)
 		}
-		j.Check(m.t, m.as(m.reader), m.point)
+		j.Check(m.t, m.ask, m.point)
 	}
 	m.point++
 }
@@ -151,7 +171,7 @@ func (m *mainJob) advance(struck *job.Job, strike func()) {
 func (m *mainJob) checkAnswers(flags ...string) {
 	m.t.Helper()
 	for _, j := range m.jobs {
-		j.CheckAnswers(m.t, m.as(m.reader), m.point-1, flags...)
+		j.CheckAnswers(m.t, m.ask, m.point-1, flags...)
 	}
 }
 
