@@ -81,7 +81,7 @@ func (b *Batch) decodeColumns(r *wire.Reader) {
 		r.Fail("its names are too long")
 	}
 	b.names = append(b.names, r.Bytes(total)...)
-	if flags&batchHasTimes != 0 {
+	if flags&batchHasTimes != 0 && r.Holds(edges) {
 		b.times = slices.Grow(b.times, edges)[:edges]
 		t := int64(0)
 		for i := range b.times {
@@ -89,7 +89,7 @@ func (b *Batch) decodeColumns(r *wire.Reader) {
 			b.times[i] = t
 		}
 	}
-	if flags&batchHasWeights != 0 {
+	if flags&batchHasWeights != 0 && r.Holds(edges) {
 		b.weights = slices.Grow(b.weights, edges)[:edges]
 		for i := range b.weights {
 			b.weights[i] = r.Float()

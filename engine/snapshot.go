@@ -101,12 +101,17 @@ func restoreState(data []byte, workers int) (*state, error) {
 }
 
 // leastShrunk is the number of vertex slots below which a graph's slack is not worth a rebuild.
-const leastShrunk = 1 << 12
+func (c Config) leastShrunk() int {
+	if c.Monitors&MonitorMSF != 0 && !c.hasExactMSF() {
+		return 1 << 5 // each level of weight has a forest, which pays for every slot
+	}
+	return 1 << 12
+}
 
 // shrink gives back the memory of a graph that once had far more vertices. Every array is indexed by
 // vertex number, so the way to renumber them all is a snapshot. The vertices lost since the peak pay for it.
 func (g *Graph) shrink() {
-	if span := g.vertices.Span(); span < leastShrunk || g.vertices.Len() > span/8 {
+	if span := g.vertices.Span(); span < g.config.leastShrunk() || g.vertices.Len() > span/8 {
 		return
 	}
 	var snapshot bytes.Buffer

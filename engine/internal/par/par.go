@@ -2,7 +2,9 @@
 package par
 
 import (
+	"fmt"
 	"runtime"
+	"runtime/debug"
 	"sync"
 	"sync/atomic"
 )
@@ -32,17 +34,25 @@ func Run(workers int, body func(worker int)) {
 
 // Share is Run for workers that draw on common work, so that any one of them would finish it all.
 // A worker that has not started by the time the caller's body returns never starts: on a busy
-// machine the caller does not wait for a core to come free.
+// machine the caller does not wait for a core to come free. A worker's panic becomes the caller's,
+// who alone can recover from it.
 func Share(workers int, body func(worker int)) {
 	if workers <= 1 {
 		body(0)
 		return
 	}
 	var busy sync.RWMutex // held for reading by each worker at work, and for writing once the work is over
+	var fault atomic.Pointer[string]
 	for worker := 1; worker < workers; worker++ {
 		go func() {
 			if busy.TryRLock() {
 				defer busy.RUnlock()
+				defer func() {
+					if cause := recover(); cause != nil {
+						report := fmt.Sprintf("%v\n%s", cause, debug.Stack())
+						fault.Store(&report)
+					}
+				}()
 				body(worker)
 			}
 		}()
@@ -51,7 +61,14 @@ func Share(workers int, body func(worker int)) {
 	// sleep. Let that be one with nothing to do.
 	go func() {}()
 	body(0)
-	// The others are about to finish, and waking from a sleep would take longer than they will.
+	join(&busy)
+	if report := fault.Load(); report != nil {
+		panic(*report)
+	}
+}
+
+// join spins first: the workers are about to finish, and waking from a sleep would take longer.
+func join(busy *sync.RWMutex) {
 	for range joinSpins {
 		if busy.TryLock() {
 			return

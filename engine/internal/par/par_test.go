@@ -1,6 +1,8 @@
 package par
 
 import (
+	"fmt"
+	"strings"
 	"sync/atomic"
 	"testing"
 )
@@ -25,4 +27,21 @@ func TestForCoversEachItemOnce(t *testing.T) {
 			}
 		}
 	}
+}
+
+func TestAWorkersPanicReachesTheCaller(t *testing.T) {
+	defer func() {
+		if cause := fmt.Sprint(recover()); !strings.Contains(cause, "a bug") {
+			t.Errorf("recovered %q", cause)
+		}
+	}()
+	started := make(chan struct{})
+	Share(2, func(worker int) {
+		if worker == 0 {
+			<-started
+			return
+		}
+		close(started)
+		panic("a bug")
+	})
 }

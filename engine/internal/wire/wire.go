@@ -95,3 +95,11 @@ func (r *Reader) Count(itemBytes int) int {
 	}
 	return int(count)
 }
+
+// Holds reports whether n more bytes remain, so that it is safe to allocate by n. If not, it fails.
+func (r *Reader) Holds(n int) bool {
+	if n > len(r.data)-r.at {
+		r.Fail("it ends early")
+	}
+	return r.err == nil
+}
