@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"io"
+	"time"
 
 	"github.com/spanwin/spanwin/cluster/internal/peerpb"
 	"github.com/spanwin/spanwin/fsm"
@@ -141,6 +142,7 @@ func (c *reconciler) copyGraph(ctx context.Context, g catalog.Graph) error {
 	if err := c.run(ctx, step{g.Group, fsm.Freeze(ref), "cluster.moving.frozen"}); err != nil {
 		return err
 	}
+	frozen := time.Now()
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
 	image, sink := io.Pipe()
@@ -157,7 +159,16 @@ func (c *reconciler) copyGraph(ctx context.Context, g catalog.Graph) error {
 	if err := c.importGraph(ctx, g.Other, ref, g.Name, image, "cluster.moving.chunk"); err != nil {
 		return err
 	}
+	c.awaitUsageReports(ctx, g.Tenant(), frozen)
 	return failpoint.Hit("cluster.moving.copied")
+}
+
+// awaitUsageReports gives every node time to hear that a frozen graph no longer counts at its source.
+// One that had not would count it twice once it is served again, and refuse writes that fit the quota.
+func (c *reconciler) awaitUsageReports(ctx context.Context, tenant string, frozen time.Time) {
+	if t, _ := c.Catalog().Tenant(tenant); t.Quota.Vertices > 0 || t.Quota.Bytes > 0 {
+		sleep(ctx, time.Until(frozen.Add(2*c.cfg.tick())))
+	}
 }
 
 func (n *Node) importGraph(ctx context.Context, group uint64, ref fsm.Ref, name string, image io.Reader, point string) error {

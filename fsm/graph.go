@@ -27,7 +27,7 @@ type Graph struct {
 	producers retry.Table
 	newest    int64 // the latest time of any edge, kept for a wall clock only
 
-	bytes    atomic.Uint64 // charged.Bytes, for readers that must not wait for a write
+	bytes    atomic.Uint64 // the engine's count, for readers that must not wait for a write
 	charged  Usage         // its share of account; only the apply goroutine touches it
 	expiring atomic.Bool   // it has live edges, so a later watermark may change an answer
 	changed  atomic.Pointer[chan struct{}]
@@ -99,7 +99,12 @@ func (g *Graph) notify() {
 // recount refreshes what is derived from the engine's state.
 func (g *Graph) recount() {
 	stats := g.engine.Stats()
-	g.charge(Usage{uint64(stats.Vertices), stats.Bytes})
+	g.bytes.Store(stats.Bytes)
+	if g.state == Active {
+		g.charge(Usage{uint64(stats.Vertices), stats.Bytes})
+	} else {
+		g.charge(Usage{}) // a move makes two copies, and the quota must not count both
+	}
 	g.expiring.Store(g.newest != engine.NoTime && stats.Watermark.Sub(time.Unix(0, g.newest)) < g.spec.Window.Duration)
 }
 
@@ -108,5 +113,4 @@ func (g *Graph) charge(now Usage) {
 	g.account.vertices.Add(now.Vertices - g.charged.Vertices)
 	g.account.bytes.Add(now.Bytes - g.charged.Bytes)
 	g.charged = now
-	g.bytes.Store(now.Bytes)
 }

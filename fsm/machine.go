@@ -96,7 +96,7 @@ func (m *Machine) Len() int {
 	return len(m.graphs)
 }
 
-// Usages returns what each tenant uses in this group, in O(tenants).
+// Usages returns what each tenant's active graphs use in this group, in O(tenants).
 func (m *Machine) Usages() map[string]Usage {
 	m.mu.RLock()
 	defer m.mu.RUnlock()
@@ -157,6 +157,7 @@ func (m *Machine) remove(id uint64) {
 func (m *Machine) setState(g *Graph, state State, epoch uint64) {
 	m.mu.Lock()
 	g.state, g.epoch = state, epoch
+	g.recount()
 	m.mu.Unlock()
 	g.notify()
 }
