@@ -36,28 +36,51 @@ func (g *Guard) ServerOptions() []grpc.ServerOption {
 // open runs when a call's headers arrive, so a call that it refuses has no message read.
 func (g *Guard) open(ctx context.Context, info *tap.Info) (context.Context, error) {
 	ctx, err := g.checker.Open(ctx, info.FullMethodName, info.Header)
+	var release func()
 	if err == nil {
-		err = g.takeSlot(ctx, info.FullMethodName)
+		release, err = g.takeSlot(ctx, info.FullMethodName)
 	}
 	if err != nil {
 		g.metrics.Refused(err)
+	} else if auth.GrantOf(ctx).Role == auth.Stranger {
+		ctx = context.WithValue(ctx, strangerSlot{}, release)
 	}
 	return ctx, err
 }
 
-func (g *Guard) takeSlot(ctx context.Context, method string) error {
+// strangerSlot is the context key of the function that frees a stranger's slot early.
+type strangerSlot struct{}
+
+// takeSlot holds a slot until the call ends, or release is called.
+func (g *Guard) takeSlot(ctx context.Context, method string) (release func(), err error) {
 	grant, slots := auth.GrantOf(ctx), g.calls
 	switch {
 	case grant.Role == auth.Node, auth.IsAdminMethod(method) && grant.Role == auth.Admin:
-		return nil // tenants must not be able to lock the operator out
+		return func() {}, nil // tenants must not be able to lock the operator out
 	case grant.Role == auth.Stranger:
 		slots = g.strangers
 	}
 	if err := slots.Acquire(grant.Tenant); err != nil {
-		return err
+		return nil, err
 	}
-	context.AfterFunc(ctx, func() { slots.Release(grant.Tenant) })
-	return nil
+	stop := context.AfterFunc(ctx, func() { slots.Release(grant.Tenant) })
+	return func() {
+		if stop() {
+			slots.Release(grant.Tenant)
+		}
+	}, nil
+}
+
+// changeSlot moves a call whose token has since been found to its tenant's count. Otherwise a few
+// long streams would keep all the strangers' slots, which health checks and new tokens need.
+func (g *Guard) changeSlot(ctx context.Context, method string) error {
+	release, wasStranger := ctx.Value(strangerSlot{}).(func())
+	if !wasStranger || auth.GrantOf(ctx).Role == auth.Stranger {
+		return nil
+	}
+	release()
+	_, err := g.takeSlot(ctx, method)
+	return err
 }
 
 // unary runs a client's call through metrics, then the checks, then its handler.
@@ -70,7 +93,12 @@ func (g *Guard) unary(ctx context.Context, request any, info *grpc.UnaryServerIn
 		if err := limits.CheckDecoded(request); err != nil {
 			return nil, err
 		}
-		return g.checker.Unary(ctx, request, info, handler)
+		return g.checker.Unary(ctx, request, info, func(ctx context.Context, request any) (any, error) {
+			if err := g.changeSlot(ctx, info.FullMethod); err != nil {
+				return nil, err
+			}
+			return handler(ctx, request)
+		})
 	})
 }
 
@@ -81,6 +109,9 @@ func (g *Guard) stream(server any, stream grpc.ServerStream, info *grpc.StreamSe
 	return g.metrics.Stream(server, decodedStream{stream}, info, func(server any, stream grpc.ServerStream) error {
 		return g.checker.Stream(server, stream, info, func(server any, stream grpc.ServerStream) (err error) {
 			defer g.survive(info.FullMethod, &err)
+			if err := g.changeSlot(stream.Context(), info.FullMethod); err != nil {
+				return err
+			}
 			return handler(server, stream)
 		})
 	})
