@@ -22,9 +22,7 @@ import (
 )
 
 const (
-	// DefaultDataDir is the data directory of a node that is given none.
-	DefaultDataDir = "spanwin-data"
-
+	defaultDataDir         = "spanwin-data"
 	defaultGroups          = 4
 	defaultReplicas        = 3
 	maxReplicas            = 9
@@ -75,7 +73,7 @@ type Config struct {
 // AddFlags binds the settings that an operator may give.
 func (c *Config) AddFlags(flags *pflag.FlagSet) {
 	c.Groups, c.Replicas = defaultGroups, defaultReplicas
-	flags.StringVar(&c.DataDir, "data", DefaultDataDir, "data `directory`")
+	flags.StringVar(&c.DataDir, "data", defaultDataDir, "data `directory`")
 	flags.StringVar(&c.Name, "name", "", "this node's `name`, fixed at its first start (default: n1, or a random one with --join)")
 	flags.StringVar(&c.Advertise, "advertise", "", "`address` at which nodes and clients reach this node (default: its entry in --peers, or --listen)")
 	flags.StringVar(&c.Peers, "peers", "", "found a cluster with these `nodes`, this one included: n1=HOST:PORT,n2=HOST:PORT,...")
@@ -112,7 +110,7 @@ type settings struct {
 func badConfig(format string, args ...any) error { return catalog.Refuse(ErrConfig, format, args...) }
 
 func (c Config) resolve() (s settings, err error) {
-	c.DataDir = cmp.Or(c.DataDir, DefaultDataDir)
+	c.DataDir = cmp.Or(c.DataDir, defaultDataDir)
 	c.Groups, c.Replicas = cmp.Or(c.Groups, defaultGroups), cmp.Or(c.Replicas, defaultReplicas)
 	c.ElectionTimeout = cmp.Or(c.ElectionTimeout, defaultElectionTimeout)
 	c.Logger = cmp.Or(c.Logger, slog.New(slog.DiscardHandler))

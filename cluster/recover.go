@@ -31,7 +31,7 @@ type RecoverOptions struct {
 
 // AddFlags binds the options.
 func (o *RecoverOptions) AddFlags(flags *pflag.FlagSet) {
-	flags.StringVar(&o.DataDir, "data", DefaultDataDir, "data `directory` of a stopped node")
+	flags.StringVar(&o.DataDir, "data", defaultDataDir, "data `directory` of a stopped node")
 	flags.StringSliceVar(&o.Lost, "lost", nil, "`names` of the nodes that are gone for good")
 	flags.UintSliceVar(&o.Discard, "discard", nil, "`ids` of data groups with no replica left, whose graphs are given up")
 	flags.BoolVar(&o.DryRun, "dry-run", false, "only say what would be done")
