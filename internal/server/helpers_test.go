@@ -2,6 +2,7 @@ package server_test
 
 import (
 	"context"
+	"crypto/rand"
 	"flag"
 	"slices"
 	"strconv"
@@ -22,8 +23,11 @@ import (
 const patience = 2 * time.Minute
 
 // These tests mostly wait for elections and hand-overs, so more of them than cores may run at once.
+// Not so in the short run, which is under the race detector, where they would starve each other.
 func TestMain(m *testing.M) {
-	_ = flag.Set("test.parallel", "5")
+	if flag.Parse(); !testing.Short() {
+		_ = flag.Set("test.parallel", "5")
+	}
 	goleak.VerifyTestMain(m)
 }
 
@@ -114,9 +118,10 @@ func (c caller) moveAway(graph string) {
 	must(c.MoveGraph(c.ctx, &api.MoveGraphRequest{Graph: graph, To: 3 - c.info(graph).GetGroup()}))(c.t)
 }
 
+// insert names a producer, so that the node can carry it through an election.
 func (c caller) insert(graph, pairs string) {
 	c.t.Helper()
-	must(c.Insert(c.ctx, &api.InsertRequest{Graph: graph, Edges: edges(pairs)}))(c.t)
+	must(c.Insert(c.ctx, &api.InsertRequest{Graph: graph, Edges: edges(pairs), Producer: rand.Text(), Sequence: 1}))(c.t)
 }
 
 func (c caller) info(graph string) *api.GraphInfo {
