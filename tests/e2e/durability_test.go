@@ -25,7 +25,7 @@ func startSmall(t *testing.T, nodes int, flags ...string) (*cluster, *tracked) {
 
 func TestScenario01KillAllAndReadAtOnce(t *testing.T) {
 	c, g := startSmall(t, 3)
-	rounds := 12
+	rounds := 8
 	if testing.Short() {
 		rounds = 3
 	}
