@@ -47,8 +47,8 @@ type mainJob struct {
 	jobs []*job.Job
 	// point is the one that is to be reached next.
 	point int
-	// writer and reader are the flags with which spanwin-ctl may write, and read.
-	writer, reader []string
+	// These are the flags that give spanwin-ctl each role.
+	admin, writer, reader []string
 }
 
 // secureMainJob sets a cluster up as docs/security.md says, and gives the jobs to a tenant.
@@ -70,7 +70,8 @@ func secureMainJob(t *testing.T, jobs []*job.Job) *mainJob {
 	m.healthy()
 
 	anyone := []string{"--tls-ca", in("ca.crt")}
-	admin := m.as(append(anyone, "--token-file", in("admin.token")))
+	m.admin = slices.Concat(anyone, []string{"--token-file", in("admin.token")})
+	admin := m.as(m.admin)
 	admin(nil, "tenant", "create", "acme")
 	holder := func(role string) []string {
 		return slices.Concat(anyone, []string{"--token", strings.TrimSpace(admin(nil, "token", "create", "acme", "--role", role))})
@@ -168,10 +169,10 @@ func (m *mainJob) advance(struck *job.Job, strike func()) {
 }
 
 // checkAnswers asks the questions of the last point again.
-func (m *mainJob) checkAnswers(flags ...string) {
+func (m *mainJob) checkAnswers() {
 	m.t.Helper()
 	for _, j := range m.jobs {
-		j.CheckAnswers(m.t, m.ask, m.point-1, flags...)
+		j.CheckAnswers(m.t, m.ask, m.point-1)
 	}
 }
 
@@ -202,11 +203,14 @@ func (m *mainJob) catchUpBySnapshot() {
 		m.t.Fatalf("%s restored no snapshot beyond entry %d: %q", follower.Name, missedFrom, restored)
 	}
 
-	// With the others dead, the answers can only be its own.
+	// With the others dead, the answers can only be its own. The admin asks, since a node that has
+	// just started takes no tenant's token until it has heard from the catalog's leader.
 	for _, n := range others {
 		n.Kill()
 	}
-	m.checkAnswers("--stale")
+	for _, j := range m.jobs {
+		j.CheckAnswers(m.t, m.as(m.admin), m.point-1, "--stale")
+	}
 	m.restart(others...)
 }
 
