@@ -21,10 +21,6 @@ import (
 // MaxEntryBytes is the size of the largest log entry that can be sent.
 const MaxEntryBytes = 16 << 20
 
-// MethodPrefix begins the full name of every gRPC method of the transport.
-// Only other nodes should be allowed to call them.
-const MethodPrefix = "/spanwin.peer.raft.v1.Raft/"
-
 const (
 	// chunkBytes is the most data in one message.
 	chunkBytes = 1 << 20

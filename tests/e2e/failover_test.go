@@ -120,6 +120,13 @@ func BenchmarkElectionsUnderIngest(b *testing.B) {
 	b.ReportMetric(float64(floods[0].sent+floods[1].sent)/took.Seconds(), "edges/s")
 	b.ReportMetric(0, "ns/op")
 	if elections > 0 || snapshots == 0 {
-		b.Errorf("%d elections and %d snapshots", elections, snapshots)
+		b.Errorf("%d elections and %d snapshots since %s", elections, snapshots, began.UTC().Format(time.TimeOnly))
+		for _, n := range c.Nodes() {
+			for line := range strings.Lines(n.Log()) {
+				if strings.Contains(line, "starting election") || strings.Contains(line, "stepping down") || strings.Contains(line, "election won") {
+					b.Log(n.Name, strings.TrimSpace(line))
+				}
+			}
+		}
 	}
 }

@@ -15,6 +15,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/hashicorp/raft"
 	"go.uber.org/goleak"
 	"google.golang.org/grpc"
 	"google.golang.org/grpc/credentials/insecure"
@@ -251,7 +252,8 @@ func (c *testCluster) elect(n *testNode) {
 	var asked time.Time
 	c.eventually(n.id+" leads", func() bool {
 		r := n.r()
-		if !r.IsLeader() && time.Since(asked) > time.Second {
+		// raft takes no notice while it is a candidate, but stays one for longer.
+		if r.raft.State() == raft.Follower && time.Since(asked) > time.Second {
 			asked = time.Now()
 			_ = r.endpoint.SendTimeoutNow(c.ctx, n.id, r.raft.CurrentTerm())
 		}
