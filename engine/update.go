@@ -7,6 +7,7 @@ import (
 
 	"github.com/spanwin/spanwin/engine/internal/mem"
 	"github.com/spanwin/spanwin/engine/internal/names"
+	"github.com/spanwin/spanwin/engine/internal/par"
 	"github.com/spanwin/spanwin/engine/msf"
 )
 
@@ -62,7 +63,6 @@ func (g *Graph) InsertWithin(b *Batch, quota Quota) (Receipt, error) {
 		return Receipt{}, err
 	}
 	receipt := Receipt{Accepted: uint64(b.Len()), Late: after.late - g.late, FirstSeq: g.accepted + 1}
-	g.vertices.touch(s.edges, g.config.order())
 	g.moveTo(after, s, oldest)
 	return receipt, nil
 }
@@ -134,12 +134,22 @@ func (s *state) intern(name []byte, scratch *updateScratch) uint32 {
 	return v
 }
 
+// leastShared is the least number of edges that repays waking another core.
+const leastShared = 4096
+
 // moveTo takes the window to a later position, adding scratch.edges, whose stamps are at least oldest.
 func (g *Graph) moveTo(after position, scratch *updateScratch, oldest int64) {
 	g.position = after
 	limit := g.limit(g.config.Window)
 	scratch.expired = scratch.expired[:0]
-	g.updateForests(&step{edges: scratch.edges, limit: limit}, &scratch.changes, &scratch.expired)
+	// The forests do not read the vertices' stamps, so a second core sets them while the first prepares the log.
+	par.For(min(g.workers, 1+len(scratch.edges)/leastShared), 2, 1, func(_, task, _ int) {
+		if task == 0 {
+			g.updateForests(&step{edges: scratch.edges, limit: limit}, &scratch.changes, &scratch.expired)
+		} else {
+			g.vertices.touch(scratch.edges, g.config.order())
+		}
+	})
 	g.vertices.sweep(limit, scratch.expired)
 	if oldest <= limit {
 		g.vertices.sweep(limit, scratch.edges) // some came and went within the batch

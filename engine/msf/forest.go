@@ -127,7 +127,7 @@ func (f *Forest) Insert(batch []Edge, changes *Changes) error {
 		f.log.Compact(len(batch)+max(0, f.vertices/4-f.Len()/2)+8, f.workers, f.structure.renumber)
 	}
 	s.ids = mem.Resize(s.ids, len(batch))
-	edgelog.Append(f.log, batch, s.ids)
+	edgelog.Append(f.log, batch, found.rising, s.ids)
 	s.lost = f.structure.insert(s.ids, s.lost[:0])
 	f.log.Settle(s.ids, s.lost)
 	if changes != nil {

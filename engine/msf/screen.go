@@ -53,14 +53,16 @@ func (f *Forest) unfit(edge *Edge) bool {
 
 // candidates appends to fit the edges that are.
 func (f *Forest) candidates(batch, fit []Edge, changes *Changes) []Edge {
+	start := 0
 	for i := range batch {
-		if !f.unfit(&batch[i]) {
-			fit = append(fit, batch[i])
-		} else if changes != nil {
-			changes.Rejected = append(changes.Rejected, batch[i])
+		if f.unfit(&batch[i]) {
+			fit, start = append(fit, batch[start:i]...), i+1
+			if changes != nil {
+				changes.Rejected = append(changes.Rejected, batch[i])
+			}
 		}
 	}
-	return fit
+	return append(fit, batch[start:]...)
 }
 
 // sieve returns the spanning forest of a batch whose edges get lighter as they go, by Kruskal's

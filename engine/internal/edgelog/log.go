@@ -44,8 +44,9 @@ func New(order Order) *Log {
 // Fits reports whether n more edges can be appended without a compaction.
 func (l *Log) Fits(n int) bool { return int(l.next)+n <= len(l.ends) }
 
-// Append adds edges, which must fit, as live, and writes their ids to ids.
-func Append[E ~Edge](l *Log, edges []E, ids []ID) {
+// Append adds edges, which must fit, as live, and writes their ids to ids. A caller who knows
+// that each edge is lighter than the one before saves a comparison for each by setting rising.
+func Append[E ~Edge](l *Log, edges []E, rising bool, ids []ID) {
 	if len(edges) == 0 {
 		return
 	}
@@ -55,20 +56,24 @@ func Append[E ~Edge](l *Log, edges []E, ids []ID) {
 		l.times.common, l.weight.common = uint64(edge.Time), math.Float64bits(edge.Weight)
 	}
 	ends, seqs, ids := l.ends[first:][:len(edges)], l.seqs[first:][:len(edges)], ids[:len(edges)]
-	order, lightest, commonTime, commonWeight := l.order, l.lightest, l.times.common, l.weight.common
+	commonTime, commonWeight := l.times.common, l.weight.common
 	var timesDiffer, weightsDiffer uint64
 	for i := range edges {
 		edge := Edge(edges[i])
-		ends[i], seqs[i] = uint64(edge.U)|uint64(edge.V)<<32, edge.Seq
+		ends[i], seqs[i], ids[i] = uint64(edge.U)|uint64(edge.V)<<32, edge.Seq, idAt(first+uint32(i))
 		timesDiffer |= uint64(edge.Time) ^ commonTime
 		weightsDiffer |= math.Float64bits(edge.Weight) ^ commonWeight
-		pos := first + uint32(i)
-		if key := order.Key(edge.Seq, edge.Time, edge.Weight); lightest.Heavier(key) || pos == 1 {
-			lightest, ids[i] = key, idAt(pos)
+	}
+	for i := 0; i < len(edges); i++ {
+		edge := Edge(edges[i])
+		if key := l.order.Key(edge.Seq, edge.Time, edge.Weight); l.lightest.Heavier(key) || ids[i].pos() == 1 {
+			l.lightest = key
+			if rising {
+				i = max(i, len(edges)-2) // the rest are in order too
+			}
 		} else {
-			l.stray.Add(pos)
-			l.hasStrays = true
-			ids[i] = idAt(pos) | Stray
+			l.stray.Add(ids[i].pos())
+			l.hasStrays, ids[i] = true, ids[i]|Stray
 		}
 	}
 	for i, times := 0, l.tail(&l.times, timesDiffer != 0, len(edges)); i < len(times); i++ {
@@ -77,7 +82,6 @@ func Append[E ~Edge](l *Log, edges []E, ids []ID) {
 	for i, weights := 0, l.tail(&l.weight, weightsDiffer != 0, len(edges)); i < len(weights); i++ {
 		weights[i] = math.Float64bits(Edge(edges[i]).Weight)
 	}
-	l.lightest = lightest
 	l.next += uint32(len(edges))
 	l.count += len(edges)
 	l.live.AddRange(first, l.next)

@@ -20,7 +20,8 @@ const (
 func (t *Tree) Insert(batch, out []edgelog.ID) []edgelog.ID {
 	if len(batch) < leastInterleaved {
 		for _, id := range batch {
-			if lost := t.insertOne(id); lost != edgelog.None {
+			u, v := t.log.Ends(id)
+			if lost := t.insertOne(u, v, id); lost != edgelog.None {
 				out = append(out, lost)
 			}
 		}
@@ -29,6 +30,7 @@ func (t *Tree) Insert(batch, out []edgelog.ID) []edgelog.ID {
 	if len(batch) >= max(leastRebuilt, len(t.links)/2) {
 		return t.rebuild(out)
 	}
+	t.promoteHubs(batch)
 	workers := max(1, min(t.workers, len(batch)/leastPerWorker))
 	var taken, written atomic.Int64
 	room := out[len(out):cap(out)]
@@ -49,9 +51,8 @@ func (t *Tree) Insert(batch, out []edgelog.ID) []edgelog.ID {
 }
 
 // insertOne is the algorithm in its plain form. It returns the edge that the forest lost, if any.
-func (t *Tree) insertOne(id edgelog.ID) edgelog.ID {
+func (t *Tree) insertOne(u, v uint32, id edgelog.ID) edgelog.ID {
 	links, floor := t.links, t.log.Floor()
-	u, v := t.log.Ends(id)
 	for {
 		for t.log.Heavier(id, label(links[u])) {
 			u = parent(links[u])
@@ -62,9 +63,11 @@ func (t *Tree) insertOne(id edgelog.ID) edgelog.ID {
 		if u == v {
 			return id // lighter edges join its ends
 		}
-		u, v = secret.ordered(u, v)
+		if secret.priority(u, links[u]) > secret.priority(v, links[v]) {
+			u, v = v, u
+		}
 		old := links[u]
-		links[u] = makeLink(id, v)
+		links[u] = relink(old, id, v)
 		if !t.present(label(old), floor) {
 			return edgelog.None
 		}

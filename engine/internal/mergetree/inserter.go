@@ -122,7 +122,7 @@ func (w *inserter) climb(lo, hi uint32) (allFound uint8) {
 	links := w.links
 	for i := lo; i < hi; i++ {
 		slot := uint8(i)
-		u, v, own := w.u[slot], w.v[slot], makeLink(w.id[slot], 0)
+		u, v, own := w.u[slot], w.v[slot], link(w.id[slot])<<32
 		linkU, linkV := atomic.LoadUint64(&links[u]), atomic.LoadUint64(&links[v])
 		w.linkU[slot], w.linkV[slot] = linkU, linkV
 		if label(own|linkU|linkV)&edgelog.Stray != 0 {
@@ -186,19 +186,20 @@ func (w *inserter) sort() {
 // swap puts each stopped edge into the link of its lower end, and carries on with the link that came
 // out. If that link has changed since it was read, the edge tries again in the next pass.
 func (w *inserter) swap() {
-	links, stopped, priorities := w.links, w.stopped.all(), secret
+	links, stopped, shuffle := w.links, w.stopped.all(), secret
 	for i, slot := range stopped {
-		u, linkU, linkV := w.u[slot], w.linkU[slot], w.linkV[slot]
-		low, high := priorities.ordered(u, w.v[slot])
-		w.lows[uint8(i)], w.u[slot], w.v[slot] = low, low, high
-		w.linkU[slot] = linkV ^ (linkU^linkV)&-link(bit(low == u))
+		u, linkU, v, linkV := w.u[slot], w.linkU[slot], w.v[slot], w.linkV[slot]
+		swap := shuffle.after(u, linkU, v, linkV)
+		low := choose(uint32(swap), v, u)
+		w.lows[uint8(i)], w.u[slot], w.v[slot], w.linkU[slot] = low, low, u^v^low, linkU^(linkU^linkV)&swap
 	}
 	if !w.alone {
 		mem.PrefetchToWrite(links, w.lows[:len(stopped)])
 	}
 	finished := w.finished.n
 	for _, slot := range stopped {
-		at, old, own := &links[w.u[slot]], w.linkU[slot], makeLink(w.id[slot], w.v[slot])
+		at, old := &links[w.u[slot]], w.linkU[slot]
+		own := relink(old, w.id[slot], w.v[slot])
 		if w.alone && *at == old {
 			*at = own
 		} else if !atomic.CompareAndSwapUint64(at, old, own) {

@@ -9,59 +9,66 @@ import (
 // Pair has the fields of msf.Pair.
 type Pair = struct{ U, V uint32 }
 
-// walk is a query under way. Its lower end climbs until the ends meet, or until it has no link:
-// then it is the highest vertex of its component, and the other end lies outside.
-type walk struct {
-	low, high uint32
-	heaviest  edgelog.ID
-	index     uint32
-	link      link
+// walks are queries under way. In each, the end of lower priority climbs until the ends meet, or
+// until it has no link: then it is the highest vertex of its component, and the other end lies outside.
+type walks struct {
+	n        uint32
+	arrived  [inFlight]uint32 // the end that moved last, whose link is still to be read
+	other    [inFlight]uint32
+	heaviest [inFlight]edgelog.ID
+	index    [inFlight]uint32
 }
 
 // lightest is lighter than the id of any edge in order, and stands for a path with no edge yet.
 const lightest = ^edgelog.Stray
 
-var walkPool mem.Pool[[inFlight]walk]
+var walksPool mem.Pool[walks]
 
 // Heaviest writes to out the heaviest edge between each pair, or None if there is no path or it is empty.
 func Heaviest[P ~Pair](t *Tree, pairs []P, out []edgelog.ID) {
 	par.For(t.workers, len(pairs), 8*inFlight, func(_, lo, hi int) {
-		walks := walkPool.Get()
-		defer walkPool.Put(walks)
-		for n := uint32(0); lo < hi || n > 0; n = t.step(walks, n, out) {
-			for ; lo < hi && n < inFlight; lo++ {
+		w := walksPool.Get()
+		defer walksPool.Put(w)
+		for w.n = 0; lo < hi || w.n > 0; t.step(w, out) {
+			before := w.n
+			for ; lo < hi && w.n < inFlight; lo++ {
 				pair := Pair(pairs[lo])
 				out[lo] = edgelog.None
 				if pair.U != pair.V && int(max(pair.U, pair.V)) < len(t.links) {
-					low, high := secret.ordered(pair.U, pair.V)
-					walks[n] = walk{low: low, high: high, heaviest: lightest, index: uint32(lo)}
-					n++
+					w.arrived[w.n], w.other[w.n], w.heaviest[w.n], w.index[w.n] = pair.U, pair.V, lightest, uint32(lo)
+					w.n++
 				}
 			}
+			mem.Prefetch(t.links, w.arrived[:w.n])
+			mem.Prefetch(t.links, w.other[before:w.n])
 		}
 	})
 }
 
-// step takes the first n walks one link further, and returns how many go on.
-func (t *Tree) step(walks *[inFlight]walk, n uint32, out []edgelog.ID) (going uint32) {
-	links, floor, active := t.links, t.log.Floor(), walks[:n]
-	for i := range active {
-		active[i].link = links[active[i].low]
-	}
-	for i := range active {
-		w := &active[i]
-		id, index := label(w.link), w.index
-		present, heaviest := bit(t.present(id, floor)), min(id, w.heaviest)
-		if (id|w.heaviest)&edgelog.Stray != 0 {
-			if heaviest = id; w.heaviest != lightest && t.log.Heavier(w.heaviest, id) {
-				heaviest = w.heaviest
+// step takes each walk one link further, and drops those that end.
+func (t *Tree) step(w *walks, out []edgelog.ID) {
+	links, floor, shuffle := t.links, t.log.Floor(), secret
+	for i, u := range w.arrived[:w.n] {
+		v := w.other[i]
+		linkU, linkV := links[u], links[v]
+		swap := shuffle.after(u, linkU, v, linkV)
+		lower := linkU ^ (linkU^linkV)&swap
+		id, before := label(lower), w.heaviest[i]
+		heaviest := min(id, before)
+		if (id|before)&edgelog.Stray != 0 {
+			if heaviest = id; before != lightest && t.log.Heavier(before, id) {
+				heaviest = before
 			}
 		}
-		low, high := secret.ordered(parent(w.link), w.high)
-		out[index] = heaviest & edgelog.ID(-present)
-		next := &walks[going%inFlight]
-		next.low, next.high, next.heaviest, next.index = low, high, heaviest, index
-		going += present & bit(low != high)
+		w.arrived[i], w.other[i] = parent(lower), choose(uint32(swap), u, v)
+		w.heaviest[i] = heaviest & edgelog.ID(mask(t.present(id, floor)))
 	}
-	return going
+	going := uint32(0)
+	for i, u := range w.arrived[:w.n] {
+		v, heaviest, index, to := w.other[i], w.heaviest[i], w.index[i], uint8(going)
+		out[index] = heaviest
+		w.arrived[to], w.other[to], w.heaviest[to], w.index[to] = u, v, heaviest, index
+		going += bit(heaviest != edgelog.None) & bit(u != v)
+	}
+	w.n = going
 }

@@ -16,6 +16,7 @@ var rebuildScratches mem.Pool[rebuildScratch]
 
 // rebuild makes the tree anew from the log's live edges by Kruskal's algorithm, and appends to out
 // those that close a cycle. Once a batch nears the number of vertices, that is cheaper than inserting it.
+// Every vertex returns to class 0.
 func (t *Tree) rebuild(out []edgelog.ID) []edgelog.ID {
 	s := rebuildScratches.Get()
 	defer rebuildScratches.Put(s)
@@ -29,13 +30,14 @@ func (t *Tree) rebuild(out []edgelog.ID) []edgelog.ID {
 		}
 		sets.Approach(s.ends[:2*len(block)])
 		for i := len(block) - 1; i >= 0; i-- {
-			low, high := secret.ordered(sets.Find(s.ends[2*i]), sets.Find(s.ends[2*i+1]))
-			if low == high {
+			u, v := sets.Find(s.ends[2*i]), sets.Find(s.ends[2*i+1])
+			if u == v {
 				out = append(out, block[i])
 				continue
 			}
-			sets.Hang(low, high)
-			links[low] = makeLink(block[i], high)
+			low := choose(uint32(secret.after(u, 0, v, 0)), v, u)
+			sets.Hang(low, u^v^low)
+			links[low] = relink(0, block[i], u^v^low)
 		}
 	}
 	return out

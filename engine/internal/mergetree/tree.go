@@ -1,7 +1,7 @@
 // Package mergetree keeps a minimum spanning forest as a union-find forest whose links carry edges,
 // after Smirnov and Morozov's triplet merge trees.
 //
-// Each vertex has a secret random priority and at most one link, to a vertex of higher priority.
+// Each vertex has a priority, secret and random except that hubs come first, and at most one link, to a vertex of higher priority.
 // The links are not the forest's edges, but they are labelled with exactly those, and for every
 // threshold the lighter links join the same vertices as the lighter edges do. So the heaviest label
 // between two vertices is the heaviest edge on their forest path.
@@ -17,28 +17,40 @@ import (
 	"github.com/spanwin/spanwin/engine/internal/par"
 )
 
-// link is an edge's id in the high half and the parent in the low half, so that one
-// compare-and-swap replaces both.
+// link is a vertex's word, which one compare-and-swap replaces. From the top: an edge's id, the
+// vertex's class, and its parent.
 type link = uint64
 
-func makeLink(id edgelog.ID, parent uint32) link { return link(id)<<32 | link(parent) }
-func label(l link) edgelog.ID                    { return edgelog.ID(l >> 32) }
-func parent(l link) uint32                       { return uint32(l) }
+const (
+	classShift = 29
+	parentMask = 1<<classShift - 1
+	classMask  = maxClass << classShift
+	maxClass   = 7
+)
 
-// priorities is a secret permutation of the vertex numbers: a stream that knew it could build a deep tree.
-type priorities struct{ first, second uint32 }
+func label(l link) edgelog.ID { return edgelog.ID(l >> 32) }
+func class(l link) uint32     { return uint32(l) >> classShift }
+func parent(l link) uint32    { return uint32(l) & parentMask }
 
-var secret = priorities{rand.Uint32() | 1, rand.Uint32()}
-
-func (p priorities) of(v uint32) uint32 {
-	x := (v ^ p.second) * p.first
-	return (x ^ x>>15) * 0x2c1b3c6d
+// relink returns a vertex's word with another edge and parent.
+func relink(old link, id edgelog.ID, parent uint32) link {
+	return link(id)<<32 | old&classMask | link(parent)
 }
 
-// ordered returns the vertex of lower priority first, without a branch.
-func (p priorities) ordered(u, v uint32) (low, high uint32) {
-	swap := (u ^ v) & mask(p.of(u) > p.of(v))
-	return u ^ swap, v ^ swap
+// shuffle is a secret permutation of the vertex numbers: a stream that knew it could build a deep tree.
+type shuffle struct{ multiplier, offset uint32 }
+
+var secret = shuffle{rand.Uint32() | 1, rand.Uint32()}
+
+// priority orders vertices by class, and at random within one.
+func (s shuffle) priority(v uint32, l link) uint64 {
+	x := (v ^ s.offset) * s.multiplier
+	return l&classMask<<3 | uint64((x^x>>15)*0x2c1b3c6d)
+}
+
+// after returns all ones if u has the higher priority, and zero if v has.
+func (s shuffle) after(u uint32, linkU link, v uint32, linkV link) uint64 {
+	return uint64(int64(s.priority(v, linkV)-s.priority(u, linkU)) >> 63)
 }
 
 // bit and mask turn conditions into arithmetic. The hot loops' conditions are coin flips, and a
@@ -72,7 +84,7 @@ func (t *Tree) Renumber(ids edgelog.Renumbering) {
 	par.For(t.workers, len(t.links), 1<<15, func(_, lo, hi int) {
 		links := t.links[lo:hi]
 		for i, l := range links {
-			links[i] = makeLink(ids.Of(label(l)), parent(l))
+			links[i] = link(ids.Of(label(l)))<<32 | link(uint32(l))
 		}
 	})
 }

@@ -18,7 +18,7 @@ func solveAndCompare(t *testing.T, solver *Solver, random *rand.Rand, n int, end
 	}
 	log := edgelog.New(edgelog.ByWeight)
 	log.Compact(len(ends), 1, func(edgelog.Renumbering) {})
-	edgelog.Append(log, records, ids)
+	edgelog.Append(log, records, false, ids)
 	edges := make([]Edge, len(ends))
 	for i, rank := range ranks {
 		edges[i] = Edge{ends[rank].U, ends[rank].V, ids[i]}
