@@ -21,6 +21,9 @@ const (
 	MaxQueryText = 256 << 10
 	// MaxHeaderBytes bounds a request's headers, and an HTTP request's URL with them.
 	MaxHeaderBytes = 64 << 10
+	// MaxWatchPairs and MaxWatchBytes bound the query of a watch, which is kept for as long as it runs.
+	MaxWatchPairs = 4096
+	MaxWatchBytes = 256 << 10
 
 	// MaxStreams bounds the calls to graphs that are open on a node, streaming or not.
 	MaxStreams = 4096

@@ -13,6 +13,7 @@ import (
 	"google.golang.org/protobuf/types/known/durationpb"
 
 	"github.com/spanwin/spanwin/api"
+	"github.com/spanwin/spanwin/internal/limits"
 )
 
 func TestEveryNodeReadsEveryAcknowledgedWrite(t *testing.T) {
@@ -188,4 +189,21 @@ func TestWatcherThatNeverReadsDoesNotStopIngest(t *testing.T) {
 		}
 		last = got
 	}
+}
+
+func TestWatchOfTooManyPairsIsRefused(t *testing.T) {
+	t.Parallel()
+	n := start(t, 1).nodes[0]
+	n.create("g", "none")
+	watch := func(pairs int, name string) error {
+		list := &api.ConnectedPairsQuery{Pairs: slices.Repeat([]*api.Pair{{U: name, V: "b"}}, pairs)}
+		q := &api.Query{Kind: &api.Query_ConnectedPairs{ConnectedPairs: list}}
+		_, err := must(n.Watch(n.ctx, &api.WatchRequest{Graph: "g", Query: q}))(t).Recv()
+		return err
+	}
+	if err := watch(limits.MaxWatchPairs, "a"); err != nil {
+		t.Errorf("a watch at the limit: %v", err)
+	}
+	wantReason(t, watch(limits.MaxWatchPairs+1, "a"), api.Reason_REASON_INVALID, "at most 4096 pairs", "has 4097")
+	wantReason(t, watch(300, strings.Repeat("a", 1000)), api.Reason_REASON_INVALID, "262144 bytes", "has 300")
 }

@@ -5,9 +5,12 @@ import (
 	"context"
 	"time"
 
+	"google.golang.org/protobuf/proto"
+
 	"github.com/spanwin/spanwin/api"
 	"github.com/spanwin/spanwin/cluster"
 	"github.com/spanwin/spanwin/fsm"
+	"github.com/spanwin/spanwin/internal/limits"
 	"github.com/spanwin/spanwin/internal/query"
 )
 
@@ -38,6 +41,10 @@ func (s *Server) Watch(req *api.WatchRequest, stream api.Graphs_WatchServer) err
 	if !query.Watchable(q) {
 		return invalid("this query cannot be watched; choose from connected, components, largest, bipartite, cycle and msf")
 	}
+	if pairs, size := len(q.GetConnectedPairs().GetPairs()), proto.Size(q); pairs > limits.MaxWatchPairs || size > limits.MaxWatchBytes {
+		return invalid("a watch takes at most %d pairs and %d bytes, and this query has %d and %d; split it among several watches",
+			limits.MaxWatchPairs, limits.MaxWatchBytes, pairs, size)
+	}
 	if hold := req.GetHold(); hold != nil && (hold.CheckValid() != nil || hold.AsDuration() < 0) {
 		return invalid("hold must be a duration of zero or more")
 	}
@@ -46,6 +53,7 @@ func (s *Server) Watch(req *api.WatchRequest, stream api.Graphs_WatchServer) err
 		stream: stream, query: q,
 		verdict: holder{hold: req.GetHold().AsDuration(), reported: req.GetSince()},
 	}
+	req.Since = nil // or the request would keep it after the answer has changed
 	return s.dispatch(stream.Context(), &w.call, func(t target) error {
 		return s.follow(stream.Context(), w, t)
 	}, func(h *hop) error {
