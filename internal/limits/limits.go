@@ -38,6 +38,14 @@ const (
 	MaxHeavyQueriesPerTenant = 4
 )
 
+// How long a caller that does nothing may keep a scarce slot.
+const (
+	// FirstMessageTimeout is how long a call without a known token has to send its request.
+	FirstMessageTimeout = 30 * time.Second
+	// ChunkTimeout is how long a chunk of a streamed answer waits for its reader.
+	ChunkTimeout = time.Minute
+)
+
 // RateQuota is the name of the quota that Rates enforces.
 const RateQuota = "edges_per_second"
 

@@ -55,8 +55,8 @@ func start(t testing.TB, size int, flags ...string) testCluster {
 	return c
 }
 
-func dial(ctx context.Context, t testing.TB, addr string) caller {
-	conn := must(grpc.NewClient(addr, grpc.WithTransportCredentials(insecure.NewCredentials())))(t)
+func dial(ctx context.Context, t testing.TB, addr string, options ...grpc.DialOption) caller {
+	conn := must(grpc.NewClient(addr, append(options, grpc.WithTransportCredentials(insecure.NewCredentials()))...))(t)
 	t.Cleanup(func() { conn.Close() })
 	return caller{api.NewGraphsClient(conn), api.NewTenantsClient(conn), api.NewClusterClient(conn), t, ctx}
 }

@@ -2,7 +2,10 @@ package server
 
 import (
 	"context"
+	"time"
 
+	"google.golang.org/grpc/codes"
+	"google.golang.org/grpc/status"
 	"google.golang.org/protobuf/proto"
 
 	"github.com/spanwin/spanwin/api"
@@ -36,7 +39,7 @@ func (s *Server) StreamQuery(req *api.QueryRequest, stream api.Graphs_StreamQuer
 	c := &call{graph: req.GetGraph(), anyReplica: req.GetStale()}
 	send := func(chunk *api.Answer) error {
 		c.final = true // another attempt would answer from another state
-		return stream.Send(chunk)
+		return sendWithin(s.chunkTimeout, stream, chunk)
 	}
 	return s.dispatch(stream.Context(), c, func(t target) error {
 		return s.ask(stream.Context(), t, q, req.GetStale(), send)
@@ -50,6 +53,19 @@ func (s *Server) StreamQuery(req *api.QueryRequest, stream api.Graphs_StreamQuer
 			return send(chunk)
 		})
 	})
+}
+
+// sendWithin gives up on a reader that has stalled, so that its query's slot and memory are freed.
+// Only the end of the call interrupts a Send, so after an error the handler must return.
+func sendWithin(timeout time.Duration, stream api.Graphs_StreamQueryServer, chunk *api.Answer) error {
+	sent := make(chan error, 1)
+	go func() { sent <- stream.Send(chunk) }()
+	select {
+	case err := <-sent:
+		return err
+	case <-time.After(timeout):
+		return status.Errorf(codes.DeadlineExceeded, "the next part of the answer was not read within %v; ask again, and read without pausing", timeout)
+	}
 }
 
 func questionOf(q *api.Query, words string) (*api.Query, error) {

@@ -9,11 +9,15 @@ import (
 	"testing"
 	"time"
 
+	"google.golang.org/grpc"
+	"google.golang.org/grpc/codes"
+	"google.golang.org/grpc/status"
 	"google.golang.org/protobuf/proto"
 	"google.golang.org/protobuf/types/known/durationpb"
 
 	"github.com/spanwin/spanwin/api"
 	"github.com/spanwin/spanwin/internal/limits"
+	"github.com/spanwin/spanwin/internal/server"
 )
 
 func TestEveryNodeReadsEveryAcknowledgedWrite(t *testing.T) {
@@ -101,6 +105,38 @@ func TestLargeAnswerIsStreamed(t *testing.T) {
 		if got := len(whole.GetComponent().GetMembers()); got != size+1 {
 			t.Errorf("got %d members, want %d", got, size+1)
 		}
+	}
+}
+
+func TestStalledReadersLoseTheirSlots(t *testing.T) {
+	server.SetChunkTimeout(t, 300*time.Millisecond)
+	c := start(t, 1)
+	n, prefix := c.nodes[0], strings.Repeat("n", 200)
+	n.create("g", "none")
+	must(n.Insert(n.ctx, &api.InsertRequest{Graph: "g", Packed: chain(prefix, 0, 4000)}))(t)
+	request := &api.QueryRequest{Graph: "g", Q: "component " + prefix + "0"}
+	// A window of fixed size, which a chunk overfills, keeps the client from reading ahead.
+	slow := dial(n.ctx, t, c.Addrs()[0], grpc.WithStaticStreamWindowSize(64<<10))
+	var stalled []api.Graphs_StreamQueryClient
+	for range limits.MaxHeavyQueriesPerTenant {
+		stream := must(slow.StreamQuery(n.ctx, request))(t)
+		must(stream.Header())(t) // it comes with the first chunk, so the query has its slot
+		stalled = append(stalled, stream)
+	}
+	eventually(t, "a slot is free", func() bool {
+		_, err := n.Query(n.ctx, request)
+		return err == nil
+	})
+	var ends []codes.Code
+	for _, stream := range stalled {
+		var err error
+		for err == nil {
+			_, err = stream.Recv()
+		}
+		ends = append(ends, status.Code(err))
+	}
+	if !slices.Contains(ends, codes.DeadlineExceeded) {
+		t.Errorf("the stalled streams ended with %v", ends)
 	}
 }
 

@@ -9,13 +9,18 @@ import (
 	"context"
 	"log/slog"
 	"sync"
+	"time"
 
 	"google.golang.org/grpc"
 
 	"github.com/spanwin/spanwin/api"
 	"github.com/spanwin/spanwin/cluster"
 	"github.com/spanwin/spanwin/engine"
+	"github.com/spanwin/spanwin/internal/limits"
 )
+
+// chunkTimeout is given to each new server. Tests shorten it.
+var chunkTimeout = limits.ChunkTimeout
 
 // Gate admits work that uses up a node's or a tenant's resources. Its errors go to the caller as they are.
 type Gate interface {
@@ -40,10 +45,11 @@ type Server struct {
 	api.UnimplementedTenantsServer
 	api.UnimplementedClusterServer
 
-	node     *cluster.Node
-	gate     Gate
-	log      *slog.Logger
-	spoolDir string
+	node         *cluster.Node
+	gate         Gate
+	log          *slog.Logger
+	spoolDir     string
+	chunkTimeout time.Duration
 
 	life       context.Context // ends at Close
 	stop       context.CancelFunc
@@ -52,7 +58,7 @@ type Server struct {
 
 // New returns a server, which drives the node's wall-clock graphs until it is closed.
 func New(c Config) *Server {
-	s := &Server{node: c.Node, gate: c.Gate, log: c.Log, spoolDir: c.SpoolDir}
+	s := &Server{node: c.Node, gate: c.Gate, log: c.Log, spoolDir: c.SpoolDir, chunkTimeout: chunkTimeout}
 	s.life, s.stop = context.WithCancel(context.Background())
 	s.background.Go(s.driveClocks)
 	return s
