@@ -4,6 +4,7 @@ import (
 	"context"
 	"net"
 	"runtime/debug"
+	"time"
 
 	"google.golang.org/grpc"
 	"google.golang.org/grpc/credentials"
@@ -43,13 +44,34 @@ func (g *Guard) open(ctx context.Context, info *tap.Info) (context.Context, erro
 	if err != nil {
 		g.metrics.Refused(err)
 	} else if auth.GrantOf(ctx).Role == auth.Stranger {
-		ctx = context.WithValue(ctx, strangerSlot{}, release)
+		ctx = g.awaitRequest(context.WithValue(ctx, strangerSlot{}, release), release)
 	}
 	return ctx, err
 }
 
 // strangerSlot is the context key of the function that frees a stranger's slot early.
 type strangerSlot struct{}
+
+// requestTimer is the context key of the timer that awaitRequest starts.
+type requestTimer struct{}
+
+// awaitRequest frees a stranger's slot and cancels the call, unless it reaches an interceptor in time.
+// A unary call does so only with its whole request; a stream does at once, and has its token judged there.
+func (g *Guard) awaitRequest(ctx context.Context, release func()) context.Context {
+	ctx, cancel := context.WithCancel(ctx)
+	timer := time.AfterFunc(g.firstMessageTimeout, func() {
+		release()
+		cancel()
+	})
+	context.AfterFunc(ctx, func() { timer.Stop() })
+	return context.WithValue(ctx, requestTimer{}, timer)
+}
+
+func stopAwaiting(ctx context.Context) {
+	if timer, ok := ctx.Value(requestTimer{}).(*time.Timer); ok {
+		timer.Stop()
+	}
+}
 
 // takeSlot holds a slot until the call ends, or release is called.
 func (g *Guard) takeSlot(ctx context.Context, method string) (release func(), err error) {
@@ -88,6 +110,7 @@ func (g *Guard) unary(ctx context.Context, request any, info *grpc.UnaryServerIn
 	if auth.IsPeerMethod(info.FullMethod) {
 		return handler(ctx, request)
 	}
+	stopAwaiting(ctx)
 	return g.metrics.Unary(ctx, request, info, func(ctx context.Context, request any) (_ any, err error) {
 		defer g.survive(info.FullMethod, &err)
 		if err := limits.CheckDecoded(request); err != nil {
@@ -106,6 +129,7 @@ func (g *Guard) stream(server any, stream grpc.ServerStream, info *grpc.StreamSe
 	if auth.IsPeerMethod(info.FullMethod) {
 		return handler(server, stream)
 	}
+	stopAwaiting(stream.Context())
 	return g.metrics.Stream(server, decodedStream{stream}, info, func(server any, stream grpc.ServerStream) error {
 		return g.checker.Stream(server, stream, info, func(server any, stream grpc.ServerStream) (err error) {
 			defer g.survive(info.FullMethod, &err)

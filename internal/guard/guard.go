@@ -34,6 +34,7 @@ type Guard struct {
 	rates     *limits.Rates
 
 	calls, strangers, heavy *limits.Slots
+	firstMessageTimeout     time.Duration
 
 	member   member // from Serve on: the node is made with the guard's dial options
 	pressure *pressure
@@ -50,6 +51,7 @@ func New(config Config, place Place) (*Guard, error) {
 		resources: limits.NewResources(limits.MemoryBudget(config.MaxMemory), config.MinFreeDisk, place.DataDir, log),
 		rates:     limits.NewRates(),
 		calls:     limits.NewCalls(), strangers: limits.NewStrangers(), heavy: limits.NewHeavyQueries(),
+		firstMessageTimeout: limits.FirstMessageTimeout,
 	}
 	err := cmp.Or(config.check(), config.checkExposure("--listen", place.Listen))
 	if err != nil {
