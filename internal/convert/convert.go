@@ -36,16 +36,16 @@ func Config(s *api.Settings) (engine.Config, error) {
 		return engine.Config{}, err
 	}
 	if config.Forest, err = msf.ParseKind(cmp.Or(s.GetForest(), msf.Merge.String())); err != nil {
-		return engine.Config{}, invalidf("%v", err)
+		return engine.Config{}, Invalidf("%v", err)
 	}
 	if err := config.Validate(); err != nil {
 		return engine.Config{}, err
 	}
 	switch clock := cmp.Or(s.GetClock(), EventClock); {
 	case clock != EventClock && clock != WallClock:
-		return engine.Config{}, invalidf("%.40q is not a clock; choose event or wall", clock)
+		return engine.Config{}, Invalidf("%.40q is not a clock; choose event or wall", clock)
 	case clock == WallClock && config.Window.Kind != engine.WindowTime:
-		return engine.Config{}, invalidf("the wall clock moves only a time window, and this one is %s; use one like time:5m", config.Window)
+		return engine.Config{}, Invalidf("the wall clock moves only a time window, and this one is %s; use one like time:5m", config.Window)
 	}
 	return config.WithDefaults(), nil
 }
@@ -93,4 +93,5 @@ type invalidError string
 func (e invalidError) Error() string { return string(e) }
 func (invalidError) Unwrap() error   { return engine.ErrInvalid }
 
-func invalidf(format string, args ...any) error { return invalidError(fmt.Sprintf(format, args...)) }
+// Invalidf returns an error that matches engine.ErrInvalid, and has only the given text.
+func Invalidf(format string, args ...any) error { return invalidError(fmt.Sprintf(format, args...)) }

@@ -9,6 +9,7 @@ import (
 	"github.com/kballard/go-shellquote"
 
 	"github.com/spanwin/spanwin/api"
+	"github.com/spanwin/spanwin/internal/convert"
 )
 
 // arguments are the words that may follow a query's name.
@@ -39,7 +40,7 @@ func count(word string) uint32 {
 func ParseText(text string) (*api.Query, error) {
 	words, err := shellquote.Split(text)
 	if err != nil {
-		return nil, invalidf("the query %.60q has an unclosed quote or a stray backslash; write a name like O'Neil in double quotes", text)
+		return nil, convert.Invalidf("the query %.60q has an unclosed quote or a stray backslash; write a name like O'Neil in double quotes", text)
 	}
 	return Parse(words)
 }
@@ -49,7 +50,7 @@ func ParseText(text string) (*api.Query, error) {
 func Parse(words []string) (*api.Query, error) {
 	for _, word := range words {
 		if !utf8.ValidString(word) {
-			return nil, invalidf("the word %.40q is not UTF-8; convert it", word)
+			return nil, convert.Invalidf("the word %.40q is not UTF-8; convert it", word)
 		}
 	}
 	args, flags, err := splitFlags(words)
@@ -57,11 +58,11 @@ func Parse(words []string) (*api.Query, error) {
 		return nil, err
 	}
 	if len(args) == 0 {
-		return nil, invalidf("the query is empty; ask one of %s", namesWith(0))
+		return nil, convert.Invalidf("the query is empty; ask one of %s", namesWith(0))
 	}
 	k := kindNamed(args[0])
 	if k == nil {
-		return nil, invalidf("%.40q is not a query; ask one of %s", args[0], namesWith(0))
+		return nil, convert.Invalidf("%.40q is not a query; ask one of %s", args[0], namesWith(0))
 	}
 	if args = args[1:]; !k.arguments.fit(args) {
 		return nil, k.misfit(args)
@@ -79,11 +80,11 @@ func Parse(words []string) (*api.Query, error) {
 func (k *kind) misfit(args []string) error {
 	switch k.arguments.form {
 	case nothing.form:
-		return invalidf("%s takes no arguments; leave out %.40q", k.name, args[0])
+		return convert.Invalidf("%s takes no arguments; leave out %.40q", k.name, args[0])
 	case oneCount.form:
-		return invalidf("write %q, where N is a whole number from 1", k.usage())
+		return convert.Invalidf("write %q, where N is a whole number from 1", k.usage())
 	}
-	return invalidf("write %q, with quotes around a name that has spaces (names given: %d)", k.usage(), len(args))
+	return convert.Invalidf("write %q, with quotes around a name that has spaces (names given: %d)", k.usage(), len(args))
 }
 
 type flags struct {
@@ -106,10 +107,10 @@ func splitFlags(words []string) (args []string, f flags, err error) {
 				value = words[i]
 			}
 			if *target = value; value == "" {
-				return nil, f, invalidf("%s needs a value", name)
+				return nil, f, convert.Invalidf("%s needs a value", name)
 			}
 		case strings.HasPrefix(name, "--"):
-			return nil, f, invalidf("%.40q is not a flag of a query; use --last, --explain, --limit or --after, or put -- before such a name", words[i])
+			return nil, f, convert.Invalidf("%.40q is not a flag of a query; use --last, --explain, --limit or --after, or put -- before such a name", words[i])
 		default:
 			args = append(args, words[i])
 		}
@@ -123,9 +124,9 @@ func (f flags) apply(k *kind, q *api.Query) error {
 	case f.limit == "" && f.after == "":
 		return nil
 	case !k.has(pages):
-		return invalidf("%s takes no --limit or --after; only %s does", k.name, namesWith(pages))
+		return convert.Invalidf("%s takes no --limit or --after; only %s does", k.name, namesWith(pages))
 	case f.limit != "" && count(f.limit) == 0:
-		return invalidf("--limit %.40q is no page size; give a whole number from 1", f.limit)
+		return convert.Invalidf("--limit %.40q is no page size; give a whole number from 1", f.limit)
 	}
 	page := q.GetComponent()
 	page.Limit, page.After = count(f.limit), f.after

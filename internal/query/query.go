@@ -6,7 +6,6 @@ package query
 
 import (
 	"context"
-	"fmt"
 	"slices"
 	"strconv"
 	"strings"
@@ -15,6 +14,7 @@ import (
 
 	"github.com/spanwin/spanwin/api"
 	"github.com/spanwin/spanwin/engine"
+	"github.com/spanwin/spanwin/internal/convert"
 )
 
 // Run answers q in one or more chunks, which proto.Merge joins. All are from one state of the graph,
@@ -94,16 +94,16 @@ func kindNamed(name string) *kind {
 func resolve(q *api.Query) (*kind, engine.Last, error) {
 	k := kindOf(q)
 	if k == nil {
-		return nil, engine.Last{}, invalidf("the query is empty, or of a kind that this release lacks; ask one of %s", namesWith(0))
+		return nil, engine.Last{}, convert.Invalidf("the query is empty, or of a kind that this release lacks; ask one of %s", namesWith(0))
 	}
 	if largest := q.GetLargest(); largest != nil && largest.GetN() == 0 {
-		return nil, engine.Last{}, invalidf("largest needs the number of components to list; give n, from 1")
+		return nil, engine.Last{}, convert.Invalidf("largest needs the number of components to list; give n, from 1")
 	}
 	if q.GetLast() == "" {
 		return k, engine.Last{}, nil
 	}
 	if !k.has(narrows) {
-		return nil, engine.Last{}, invalidf("%s takes no --last; only these do: %s", k.name, namesWith(narrows))
+		return nil, engine.Last{}, convert.Invalidf("%s takes no --last; only these do: %s", k.name, namesWith(narrows))
 	}
 	last, err := parseLast(q.GetLast())
 	return k, last, err
@@ -116,13 +116,5 @@ func parseLast(text string) (engine.Last, error) {
 	if duration, err := engine.ParseDuration(text); err == nil && duration > 0 {
 		return engine.Last{Duration: duration}, nil
 	}
-	return engine.Last{}, invalidf("--last %.40q is no window; give a number of edges or a duration above zero, such as 5000 or 1h", text)
+	return engine.Last{}, convert.Invalidf("--last %.40q is no window; give a number of edges or a duration above zero, such as 5000 or 1h", text)
 }
-
-// invalidError is a mistake in a query.
-type invalidError string
-
-func (e invalidError) Error() string { return string(e) }
-func (invalidError) Unwrap() error   { return engine.ErrInvalid }
-
-func invalidf(format string, args ...any) error { return invalidError(fmt.Sprintf(format, args...)) }
