@@ -72,8 +72,9 @@ func writeFile(t testing.TB, path, text string) string {
 	return path
 }
 
-func setUp(t testing.TB) fixture {
-	catalog := &lagging{truth: map[Hash]Grant{}}
+func setUp(t testing.TB) fixture { return setUpWith(t, &lagging{truth: map[Hash]Grant{}}) }
+
+func setUpWith(t testing.TB, catalog *lagging) fixture {
 	file := writeFile(t, filepath.Join(t.TempDir(), "admin"), adminToken+"\n")
 	checker, err := New(Options{AdminTokenFile: file, Grace: grace, Log: slog.New(slog.DiscardHandler)}, catalog)
 	if err != nil {
@@ -221,6 +222,18 @@ func TestACutOffNodeStopsHonouringTenantsAfterTheGrace(t *testing.T) {
 
 		f.catalog.change(func() { f.catalog.cutOff = false })
 		f.expectQuery("healed", token, codes.OK)
+	})
+}
+
+func TestTheGraceDoesNotSurviveARestart(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		token, _, hash := NewToken()
+		stored := map[Hash]Grant{hash: {Writer, "acme"}}
+		f := setUpWith(t, &lagging{truth: stored, local: stored, cutOff: true})
+		f.expectQuery("just restarted", token, codes.Unavailable)
+		f.expectQuery("the admin", adminToken, codes.OK)
+		f.catalog.change(func() { f.catalog.cutOff = false })
+		f.expectQuery("with the catalog in reach", token, codes.OK)
 	})
 }
 
