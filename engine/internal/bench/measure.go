@@ -112,7 +112,7 @@ func (r *forestRun) feed(edges, batchSize int) float64 {
 
 // verify stops the benchmark unless the last count is union-find's.
 func (r *forestRun) verify() {
-	var live []msf.Pair
+	live := make([]msf.Pair, 0, r.window())
 	for i := max(0, r.fed-r.window()); i < r.fed; i++ {
 		if r.times == nil || r.times[i] >= int64(r.fed-r.window()) {
 			live = append(live, r.pairs[i])
@@ -126,10 +126,13 @@ func (r *forestRun) verify() {
 // forestCost is the merge forest's cost per edge over a whole stream.
 func forestCost(s stream, batchSize, workers int) float64 {
 	var run *forestRun
-	cost := median(func() float64 {
+	measure := func() float64 {
 		run = newForestRun(s, msf.Merge, workers)
 		return run.feed(len(s.pairs), batchSize)
-	})
-	run.verify()
-	return cost
+	}
+	defer func() { run.verify() }()
+	if s.n > standardN {
+		return measure() // one run lasts long enough to even out
+	}
+	return median(measure)
 }
