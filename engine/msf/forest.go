@@ -124,7 +124,7 @@ func (f *Forest) Insert(batch []Edge, changes *Changes) error {
 	}
 	if !f.log.Fits(len(batch)) {
 		// Renumbering visits every vertex, so the room must grow with them too.
-		f.log.Compact(len(batch)+max(0, f.vertices/4-f.Len()/2)+8, f.workers, f.structure.renumber)
+		f.log.Compact(len(batch)+(f.vertices-f.Len())/2+8, f.workers, f.structure.renumber)
 	}
 	s.ids = mem.Resize(s.ids, len(batch))
 	edgelog.Append(f.log, batch, found.rising, s.ids)

@@ -12,6 +12,8 @@ const (
 	inFlight = 256
 	// The links of a stride of insertions are requested two strides before they are read.
 	stride = 32
+	// share is how many edges a worker takes at a time.
+	share = 512
 )
 
 // What a climb finds, as bits. With none set, neither end can climb and the edge is ready to swap.
@@ -57,13 +59,13 @@ var inserters mem.Pool[inserter]
 func (w *inserter) run(batch []edgelog.ID, taken *atomic.Int64) {
 	w.lost, w.n, w.finished.n = w.lost[:0], 0, 0
 	for mine, more := batch[:0], true; ; {
-		free := int(w.finished.n + inFlight - w.n)
-		if more {
-			end := max(0, len(batch)+free-int(taken.Add(int64(free))))
-			mine, more = batch[max(0, end-free):end], end > free
+		if len(mine) == 0 && more {
+			end := max(0, len(batch)+share-int(taken.Add(share)))
+			mine, more = batch[max(0, end-share):end], end > share
 		}
-		w.refill(mine)
-		if mine = nil; w.n == 0 && !more {
+		waiting := max(0, len(mine)-int(w.finished.n+inFlight-w.n))
+		w.refill(mine[waiting:])
+		if mine = mine[:waiting]; w.n == 0 && !more {
 			return
 		}
 		w.prefetch(0)
@@ -129,12 +131,14 @@ func (w *inserter) climb(lo, hi uint32) (allFound uint8) {
 			w.found[slot], allFound = stray, stray
 			continue
 		}
+		// In this form the compiler emits conditional moves; with the masking inside, it branches.
 		if linkU > own {
-			u = parent(linkU)
+			u = uint32(linkU)
 		}
 		if linkV > own {
-			v = parent(linkV)
+			v = uint32(linkV)
 		}
+		u, v = u&parentMask, v&parentMask
 		w.u[slot], w.v[slot] = u, v
 		w.found[slot] = uint8(bit(max(linkU, linkV) > own)*climbed | bit(u == v)*met)
 	}
