@@ -47,6 +47,7 @@ type reported struct{ error }
 
 // Main runs spanwin-node with the process's arguments, and returns its exit status.
 func Main() int {
+	allowSpareThreads()
 	ctx, release := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	defer release()
 	context.AfterFunc(ctx, release) // a second signal ends the process at once

@@ -3,6 +3,7 @@ package main
 import (
 	"bytes"
 	"fmt"
+	"math/rand/v2"
 	"runtime"
 	"slices"
 	"strconv"
@@ -77,13 +78,14 @@ func graphTable() {
 	}
 }
 
-// churned returns a stream whose vertices are replaced again and again, about n being live at a time.
-func churned(n, generations int) []msf.Pair {
-	var pairs []msf.Pair
-	for half := range 2 * generations {
-		for _, pair := range uniform.stream(n / 2).pairs[:2*n] {
-			pairs = append(pairs, msf.Pair{U: pair.U + uint32(half*n/2), V: pair.V + uint32(half*n/2)})
-		}
+// churned returns a stream whose vertices are steadily replaced, so that a window of 4n edges always
+// has about n of them, and 10n have been seen by the end.
+func churned(n int) []msf.Pair {
+	random := rand.New(rand.NewPCG(1, 5))
+	pairs := make([]msf.Pair, 52*n)
+	for i := range pairs {
+		pair, first := uniform.edge(random, uint32(n/4), 0), uint32(int64(i)*3/16)
+		pairs[i] = msf.Pair{U: first + pair.U, V: first + pair.V}
 	}
 	return pairs
 }
@@ -102,7 +104,7 @@ func memoryTable() {
 		{"count window of 4n", windowOf(4*n, false), plain, 1},
 		{"time window of 4n", windowOf(4*n, true), plain, 1},
 		{"time window of 40n", windowOf(40*n, true), plain, 6},
-		{"time window, 10n names seen", windowOf(4*n, true), churned(n, 10), 1},
+		{"time window, 10n names seen", windowOf(4*n, true), churned(n), 1},
 	} {
 		before := settledHeap()
 		g := must(engine.New(c.config))

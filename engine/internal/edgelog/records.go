@@ -62,6 +62,9 @@ func (r *records) Ends(id ID) (u, v uint32) {
 	return uint32(ends), uint32(ends >> 32)
 }
 
+// LastEnds returns the vertices of up to the last n records, dead ones too, U in the low half of each.
+func (r *records) LastEnds(n int) []uint64 { return r.ends[max(1, int(r.next)-n):r.next] }
+
 // Rank returns the leading part of an edge's key, at the cost of one read.
 func (r *records) Rank(id ID) int64 {
 	switch r.order {

@@ -18,6 +18,7 @@ const (
 // forest: edges of the batch turned away, and older edges evicted. The set is the same under any
 // interleaving of steps, which is why workers need no locks; its order is not.
 func (t *Tree) Insert(batch, out []edgelog.ID) []edgelog.ID {
+	t.promoteHubs(len(batch))
 	if len(batch) < leastInterleaved {
 		for _, id := range batch {
 			u, v := t.log.Ends(id)
@@ -30,7 +31,6 @@ func (t *Tree) Insert(batch, out []edgelog.ID) []edgelog.ID {
 	if len(batch) >= max(leastRebuilt, len(t.links)/2) {
 		return t.rebuild(out)
 	}
-	t.promoteHubs(batch)
 	workers := max(1, min(t.workers, len(batch)/leastPerWorker))
 	var taken, written atomic.Int64
 	room := out[len(out):cap(out)]

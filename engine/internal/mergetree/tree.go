@@ -68,9 +68,10 @@ func choose(mask, ifSet, ifClear uint32) uint32 { return ifClear ^ (ifSet^ifClea
 
 // Tree is the merge tree of the live edges of a log. Queries may run beside each other.
 type Tree struct {
-	log     *edgelog.Log
-	links   []link
-	workers int
+	log       *edgelog.Log
+	links     []link
+	workers   int
+	unsampled int // edges inserted since the last search for hubs
 }
 
 // New returns a tree without vertices.

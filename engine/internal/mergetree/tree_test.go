@@ -38,7 +38,7 @@ func check(t *testing.T, tree *Tree) {
 
 // The hub changes with each batch, so hubs are promoted from inside the tree.
 func TestInvariantsHoldAsHubsRise(t *testing.T) {
-	const n, batchSize = 6000, 2000
+	const n, batchSize = 6000, sampleEvery
 	for _, workers := range []int{1, 4} {
 		random := rand.New(rand.NewPCG(uint64(workers), 0))
 		log := edgelog.New(edgelog.ByTime)

@@ -12,7 +12,7 @@ import (
 // Workers turns a setting into a worker count: zero or less means one for each core.
 func Workers(setting int) int {
 	if setting <= 0 {
-		return runtime.GOMAXPROCS(0)
+		return min(runtime.GOMAXPROCS(0), runtime.NumCPU())
 	}
 	return setting
 }
