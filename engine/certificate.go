@@ -42,13 +42,7 @@ type growingCertificateMonitor struct {
 	certificate *cascade.Growing
 }
 
-func (m *growingCertificateMonitor) update(st *step) {
-	for _, e := range st.edges {
-		if e.U != e.V {
-			m.certificate.Add(e)
-		}
-	}
-}
+func (m *growingCertificateMonitor) update(st *step) { m.certificate.AddAll(st.edges) }
 
 func (m *growingCertificateMonitor) bytes(vertices int, incoming *Batch) uint64 {
 	const pairBytes, nodeBytes = 16, 4

@@ -1,6 +1,7 @@
 package cascade
 
 import (
+	"slices"
 	"sort"
 
 	"github.com/spanwin/spanwin/engine/internal/mem"
@@ -20,6 +21,27 @@ type Growing struct {
 
 // NewGrowing returns an empty certificate. In a simple graph a repeated pair is ignored.
 func NewGrowing(k int, simple bool) *Growing { return &Growing{k: k, simple: simple} }
+
+// AddAll offers each edge that is not a loop, in order. It asks for a block's memory before it needs it.
+func (g *Growing) AddAll(edges []msf.Edge) {
+	const blockEdges, prefetchedForests = 32, 8
+	var ends [2 * blockEdges]uint32
+	var homes [blockEdges]uint32
+	for block := range slices.Chunk(edges, blockEdges) {
+		for i := range block {
+			ends[2*i], ends[2*i+1], homes[i] = block[i].U, block[i].V, uint32(g.pairs.home(pairKey(&block[i])))
+		}
+		mem.Prefetch(g.pairs.slots, homes[:len(block)])
+		for _, forest := range g.forests[max(0, len(g.forests)-prefetchedForests):] {
+			mem.Prefetch(forest, ends[:2*len(block)])
+		}
+		for _, e := range block {
+			if e.U != e.V {
+				g.Add(e)
+			}
+		}
+	}
+}
 
 // Add offers an edge that is not a loop.
 func (g *Growing) Add(e msf.Edge) {

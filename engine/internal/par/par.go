@@ -42,17 +42,12 @@ func Share(workers int, body func(worker int)) {
 		return
 	}
 	var busy sync.RWMutex // held for reading by each worker at work, and for writing once the work is over
-	var fault atomic.Pointer[string]
+	var fault relay
 	for worker := 1; worker < workers; worker++ {
 		go func() {
 			if busy.TryRLock() {
 				defer busy.RUnlock()
-				defer func() {
-					if cause := recover(); cause != nil {
-						report := fmt.Sprintf("%v\n%s", cause, debug.Stack())
-						fault.Store(&report)
-					}
-				}()
+				defer fault.catch()
 				body(worker)
 			}
 		}()
@@ -62,7 +57,22 @@ func Share(workers int, body func(worker int)) {
 	go func() {}()
 	body(0)
 	join(&busy)
-	if report := fault.Load(); report != nil {
+	fault.raise()
+}
+
+// relay carries a worker's panic to the goroutine that waits for it.
+type relay struct{ report atomic.Pointer[string] }
+
+// catch must be deferred.
+func (r *relay) catch() {
+	if cause := recover(); cause != nil {
+		report := fmt.Sprintf("%v\n%s", cause, debug.Stack())
+		r.report.Store(&report)
+	}
+}
+
+func (r *relay) raise() {
+	if report := r.report.Load(); report != nil {
 		panic(*report)
 	}
 }

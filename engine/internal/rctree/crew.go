@@ -23,6 +23,7 @@ const (
 type crew struct {
 	tree    *Tree
 	workers []*worker
+	gang    par.Gang
 	round   uint8
 	cost    Cost
 
@@ -81,6 +82,7 @@ func (t *Tree) hire(items int) *crew {
 // release gives the crew back. Its lists and mailboxes must be empty, so this is never deferred:
 // a crew that panics is dropped.
 func (c *crew) release() Cost {
+	c.gang.Dismiss()
 	cost := c.cost
 	for _, w := range c.workers {
 		cost.Touched += w.touched
@@ -100,7 +102,7 @@ func (c *crew) run(items int, step func(*worker)) {
 		}
 		return
 	}
-	par.For(items/grain, len(c.workers), 1, func(_, i, _ int) { step(c.workers[i]) })
+	c.gang.Each(items/grain, len(c.workers), func(i int) { step(c.workers[i]) })
 }
 
 // owner returns the worker that v belongs to. Stripes are dealt out by a hash, since recent
