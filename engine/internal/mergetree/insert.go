@@ -1,6 +1,7 @@
 package mergetree
 
 import (
+	"slices"
 	"sync/atomic"
 
 	"github.com/spanwin/spanwin/engine/internal/edgelog"
@@ -33,11 +34,8 @@ func (t *Tree) Insert(batch, out []edgelog.ID) []edgelog.ID {
 	}
 	workers := max(1, min(t.workers, len(batch)/leastPerWorker))
 	var taken, written atomic.Int64
+	out = slices.Grow(out, len(batch))
 	room := out[len(out):cap(out)]
-	if len(room) < len(batch) {
-		out = append(make([]edgelog.ID, 0, len(out)+len(batch)), out...)
-		room = out[len(out):cap(out)]
-	}
 	par.Share(workers, func(int) {
 		w := inserters.Get()
 		w.Tree, w.floor, w.alone = t, t.log.Floor(), workers == 1

@@ -1,7 +1,8 @@
 // Package mergetree keeps a minimum spanning forest as a union-find forest whose links carry edges,
 // after Smirnov and Morozov's triplet merge trees.
 //
-// Each vertex has a priority, secret and random except that hubs come first, and at most one link, to a vertex of higher priority.
+// Each vertex has a priority, secret and random except that hubs come first, and at most one
+// link, to a vertex of higher priority.
 // The links are not the forest's edges, but they are labelled with exactly those, and for every
 // threshold the lighter links join the same vertices as the lighter edges do. So the heaviest label
 // between two vertices is the heaviest edge on their forest path.

@@ -17,22 +17,8 @@ func Workers(setting int) int {
 	return setting
 }
 
-// Run calls body once for each worker number below workers, at the same time, and waits.
-// Worker 0 is the calling goroutine.
-func Run(workers int, body func(worker int)) {
-	if workers <= 1 {
-		body(0)
-		return
-	}
-	var group sync.WaitGroup
-	for worker := 1; worker < workers; worker++ {
-		group.Go(func() { body(worker) })
-	}
-	body(0)
-	group.Wait()
-}
-
-// Share is Run for workers that draw on common work, so that any one of them would finish it all.
+// Share calls body for each worker number below workers, at the same time, and waits. Worker 0 is
+// the caller. The workers must draw on common work, so that any one of them would finish it all.
 // A worker that has not started by the time the caller's body returns never starts: on a busy
 // machine the caller does not wait for a core to come free. A worker's panic becomes the caller's,
 // who alone can recover from it.
