@@ -63,7 +63,9 @@ func (in inbound) Append(ctx context.Context, req *raft.AppendEntriesRequest) (*
 		req.Entries = req.Entries[min(floor-req.PrevLogEntry, uint64(len(req.Entries))):]
 		req.PrevLogEntry, req.PrevLogTerm = 0, 0
 	}
-	return g.endpoint.DeliverAppend(ctx, req)
+	// The turn must outlast a sender that gives up: raft goes on with the append,
+	// and Install would judge a snapshot by a log that is about to pass it.
+	return g.endpoint.DeliverAppend(g.ctx, req)
 }
 
 func (in inbound) Install(ctx context.Context, req *raft.InstallSnapshotRequest, data io.Reader) (*raft.InstallSnapshotResponse, error) {

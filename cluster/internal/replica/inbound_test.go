@@ -1,10 +1,14 @@
 package replica
 
 import (
+	"context"
+	"strings"
 	"testing"
 	"time"
 
 	"github.com/hashicorp/raft"
+
+	"github.com/spanwin/spanwin/transport"
 )
 
 // A new leader's append can arrive while the old one's snapshot is restored.
@@ -46,6 +50,41 @@ func TestSnapshotThatIsBehindTheStateIsNotInstalled(t *testing.T) {
 	if !resp.Success || follower.restores.Load() != 0 {
 		t.Errorf("got %+v after %d restores", resp, follower.restores.Load())
 	}
+}
+
+// raft goes on with an append whose sender has given up, and may then be past
+// the snapshot that is sent in its place.
+func TestSnapshotThatWaitsBehindAnAbandonedAppend(t *testing.T) {
+	c := emptyCluster(t, steady)
+	n := c.addNode()
+	c.must(Create(n.config(), nil))
+	n.start()
+	in, header := inbound{n.r().Group}, transport.Header("leader")
+	req := &raft.AppendEntriesRequest{RPCHeader: header, Term: 2, LeaderCommitIndex: 2}
+	for i, name := range []string{"first", "second"} {
+		req.Entries = append(req.Entries, &raft.Log{Index: uint64(i + 1), Term: 2, Data: entry(name, 1), Extensions: ticket{term: 2}.encode()})
+	}
+	n.diskGate.block()
+	ctx, abandon := context.WithCancel(c.ctx)
+	go func() { _, _ = in.Append(ctx, req) }()
+	c.eventually("the append is being written", n.diskGate.blocking)
+	abandon()
+
+	go func() {
+		for len(in.g.compactor.turn) == 0 && c.ctx.Err() == nil { // until the install has begun
+			time.Sleep(time.Millisecond)
+		}
+		n.diskGate.open()
+	}()
+	const state = `{"Names":["first"]}`
+	resp, err := in.Install(c.ctx, &raft.InstallSnapshotRequest{
+		RPCHeader: header, SnapshotVersion: raft.SnapshotVersionMax, Term: 2, LastLogIndex: 1, LastLogTerm: 2,
+		Configuration: raft.EncodeConfiguration(raft.Configuration{}), Size: int64(len(state)),
+	}, strings.NewReader(state))
+	if err != nil || !resp.Success || n.restores.Load() != 0 {
+		t.Fatalf("got %+v, %v, and the state is %v after %d restores", resp, err, n.r().ledger.read().Names, n.restores.Load())
+	}
+	c.must(n.r().WaitApplied(c.ctx, 2))
 }
 
 // A follower whose log ends in a dead branch must not commit it on the word of
