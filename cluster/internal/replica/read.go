@@ -103,10 +103,19 @@ type round struct {
 
 	// Guarded by reads.mu.
 	voters    []string // the others
-	needed    int
 	confirmed []string
 	hedge     *time.Timer
 }
+
+func (r *round) setVoters(others []string) {
+	r.voters = others
+	r.confirmed = slices.DeleteFunc(r.confirmed, func(id string) bool { return !slices.Contains(others, id) })
+}
+
+// needed counts on the leader, which never removes or demotes itself.
+func (r *round) needed() int { return (len(r.voters) + 1) / 2 }
+
+func (r *round) complete() bool { return len(r.confirmed) >= r.needed() }
 
 func (g *Group) readIndex(ctx context.Context) (uint64, error) {
 	l, err := g.leading()
@@ -151,9 +160,7 @@ func (l *leadership) advanceReads() {
 	}
 	l.reads.next = nil
 	r.index = l.g.raft.CommitIndex()
-	// A leader is always a voter: it never removes or demotes itself.
-	r.voters = l.g.otherVoters()
-	if r.needed = (len(r.voters) + 1) / 2; r.needed == 0 {
+	if r.setVoters(l.g.otherVoters()); r.complete() {
 		l.reads.mu.Unlock()
 		close(r.done)
 		return
@@ -161,7 +168,7 @@ func (l *leadership) advanceReads() {
 	l.reads.current = r
 	r.hedge = time.AfterFunc(hedgeAfter, func() { l.probeAll(r) })
 	first := l.reads.quick
-	if len(first) != r.needed {
+	if len(first) != r.needed() {
 		first = r.voters
 	}
 	l.reads.mu.Unlock()
@@ -171,14 +178,20 @@ func (l *leadership) advanceReads() {
 // probeAll repeats until the round or the leadership ends.
 func (l *leadership) probeAll(r *round) {
 	l.reads.mu.Lock()
-	running := l.reads.current == r && l.ctx.Err() == nil
-	if running {
-		r.hedge.Reset(l.g.cfg.ElectionTimeout / 8)
+	if l.reads.current != r || l.ctx.Err() != nil {
+		l.reads.mu.Unlock()
+		return
 	}
+	// A voter that has been removed since the round began may never answer.
+	voters := l.g.otherVoters()
+	if r.setVoters(voters); r.complete() {
+		l.reads.finish()
+		l.advanceReads()
+		return
+	}
+	r.hedge.Reset(l.g.cfg.ElectionTimeout / 8)
 	l.reads.mu.Unlock()
-	if running {
-		l.probe(r, r.voters)
-	}
+	l.probe(r, voters)
 }
 
 func (l *leadership) probe(r *round, voters []string) {
@@ -198,11 +211,17 @@ func (l *leadership) probe(r *round, voters []string) {
 func (l *leadership) confirm(r *round, id string) {
 	l.reads.mu.Lock()
 	if l.reads.current == r && slices.Contains(r.voters, id) && !slices.Contains(r.confirmed, id) {
-		if r.confirmed = append(r.confirmed, id); len(r.confirmed) == r.needed {
-			r.hedge.Stop()
-			close(r.done)
-			l.reads.current, l.reads.quick = nil, r.confirmed
+		if r.confirmed = append(r.confirmed, id); r.complete() {
+			l.reads.finish()
 		}
 	}
 	l.advanceReads()
+}
+
+// finish ends the current round. It is called with mu held.
+func (rs *reads) finish() {
+	r := rs.current
+	r.hedge.Stop()
+	close(r.done)
+	rs.current, rs.quick = nil, r.confirmed
 }

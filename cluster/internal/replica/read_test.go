@@ -201,3 +201,26 @@ func TestNewLeaderServesNoReadBeforeItHasCaughtUp(t *testing.T) {
 	_, err := next.r().ConfirmLead(ctx)
 	wantError(t, err, context.DeadlineExceeded)
 }
+
+// The leader keeps its majority, so nothing else would end the round.
+func TestReadOutlivesTheVoterThatItWaitsFor(t *testing.T) {
+	c := newCluster(t, 2, steady)
+	leader, other := c.nodes[0], c.nodes[1]
+	c.converge()
+	leader.diskGate.block()
+	removed := make(chan error, 1)
+	go func() { removed <- leader.r().Remove(c.ctx, other.id) }()
+	c.eventually("the removal is being written", leader.diskGate.blocking)
+	other.stop()
+
+	read, l := c.beginRead(leader), leader.r().leadership()
+	c.eventually("the read has begun", func() bool {
+		l.reads.mu.Lock()
+		defer l.reads.mu.Unlock()
+		return l.reads.current != nil
+	})
+	leader.diskGate.open()
+	c.must(<-removed)
+	c.must(<-read)
+	c.must(leader.r().ReadBarrier(c.ctx))
+}
