@@ -219,17 +219,26 @@ func (t *Table) Reports() []*peerpb.Report {
 
 // save stores the addresses after each change, away from the callers, which a disk must not hold up.
 func (t *Table) save() {
+	var again <-chan time.Time // set while the last attempt has failed
 	store := func() {
-		if err := t.Dir.Update(func(id *datadir.Identity) { id.Addresses = ToStored(t.Addresses()) }); err != nil {
-			t.Logger.Warn("cannot store the other nodes' addresses", "error", err)
+		err := t.Dir.Update(func(id *datadir.Identity) { id.Addresses = ToStored(t.Addresses()) })
+		if err == nil {
+			again = nil
+			return
 		}
+		if again == nil {
+			t.Logger.Warn("cannot store the other nodes' addresses; will try again", "error", err)
+		}
+		again = time.After(t.Interval)
 	}
 	for {
 		select {
 		case <-t.unsaved:
 			store()
+		case <-again:
+			store()
 		case <-t.ctx.Done():
-			if len(t.unsaved) > 0 {
+			if len(t.unsaved) > 0 || again != nil {
 				store()
 			}
 			return
