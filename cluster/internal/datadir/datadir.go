@@ -51,7 +51,7 @@ func Exists(path string) bool {
 // Open locks the directory, which it creates if need be. A new one has an Identity with only an
 // incarnation, and that is not stored before the first Update.
 func Open(path string) (*Dir, error) {
-	if err := os.MkdirAll(filepath.Join(path, groupsName), dirMode); err != nil {
+	if err := makeDir(filepath.Join(path, groupsName)); err != nil {
 		return nil, fmt.Errorf("cannot make the data directory: %w", err)
 	}
 	lock, err := os.OpenFile(filepath.Join(path, lockName), os.O_CREATE|os.O_RDWR, fileMode)
@@ -147,6 +147,22 @@ func (d *Dir) SetAside(group uint64) error {
 
 // Close releases the lock.
 func (d *Dir) Close() error { return d.lock.Close() }
+
+// makeDir is os.MkdirAll, made durable: a loss of power must not take a new directory's name, and
+// with it all that was synced inside.
+func makeDir(path string) error {
+	parent := filepath.Dir(path)
+	if _, err := os.Stat(path); !errors.Is(err, fs.ErrNotExist) || parent == path {
+		return os.MkdirAll(path, dirMode) // which names whatever is in the way
+	}
+	if err := makeDir(parent); err != nil {
+		return err
+	}
+	if err := os.MkdirAll(path, dirMode); err != nil {
+		return err
+	}
+	return syncDir(parent)
+}
 
 func replaceFile(path string, content []byte) error {
 	f, err := os.OpenFile(path+".new", os.O_CREATE|os.O_WRONLY|os.O_TRUNC, fileMode)
