@@ -19,6 +19,8 @@ import (
 	"sync"
 
 	"github.com/hashicorp/raft"
+
+	"github.com/spanwin/spanwin/internal/boltfile"
 )
 
 var (
@@ -50,6 +52,11 @@ var _ raft.SnapshotStore = (*Store)(nil)
 // crash has left behind. Only one Store may use dir at a time.
 func NewStore(dir string) (*Store, error) {
 	if err := os.MkdirAll(dir, 0o700); err != nil {
+		return nil, err
+	}
+	// A crash may have come between naming the latest snapshot and syncing the
+	// name. The one before it, and the log, are about to go on its word.
+	if err := boltfile.SyncDir(dir); err != nil {
 		return nil, err
 	}
 	files, err := os.ReadDir(dir)
