@@ -13,11 +13,9 @@ import (
 	"strings"
 	"time"
 
-	"github.com/spf13/pflag"
 	"google.golang.org/grpc"
 	"google.golang.org/grpc/credentials/insecure"
 
-	"github.com/spanwin/spanwin/cluster/internal/replica"
 	"github.com/spanwin/spanwin/fsm/catalog"
 )
 
@@ -29,13 +27,11 @@ const (
 	defaultElectionTimeout = 800 * time.Millisecond
 	leastElectionTimeout   = 20 * time.Millisecond
 	defaultSnapshotBytes   = 64 << 20
+	defaultDiskTimeout     = time.Minute
 )
 
 // ErrConfig is matched by an error in a node's settings.
 var ErrConfig = errors.New("bad settings")
-
-// Hooks report the events of every replica, for metrics.
-type Hooks = replica.Hooks
 
 // Config describes a node. Its zero values select the defaults.
 type Config struct {
@@ -70,34 +66,14 @@ type Config struct {
 	Release string
 }
 
-// AddFlags binds the settings that an operator may give.
-func (c *Config) AddFlags(flags *pflag.FlagSet) {
-	c.Groups, c.Replicas = defaultGroups, defaultReplicas
-	flags.StringVar(&c.DataDir, "data", defaultDataDir, "data `directory`")
-	flags.StringVar(&c.Name, "name", "", "this node's `name`, fixed at its first start (default: n1, or a random one with --join)")
-	flags.StringVar(&c.Advertise, "advertise", "", "`address` at which nodes and clients reach this node (default: its entry in --peers, or --listen)")
-	flags.StringVar(&c.Peers, "peers", "", "found a cluster with these `nodes`, this one included: n1=HOST:PORT,n2=HOST:PORT,...")
-	flags.StringVar(&c.Join, "join", "", "join the cluster of the node at this `address` (or any of several, with commas)")
-	flags.Var((*positive)(&c.Groups), "groups", "number of data groups in a new cluster")
-	flags.Var((*positive)(&c.Replicas), "replicas", "number of nodes that hold each data group in a new cluster")
-	flags.DurationVar(&c.ElectionTimeout, "election-timeout", defaultElectionTimeout, "how long a leader may be silent before it is replaced")
-	flags.Int64Var(&c.SnapshotBytes, "snapshot-bytes", defaultSnapshotBytes, "`bytes` of log after which a group takes a snapshot")
-	flags.DurationVar(&c.DiskTimeout, "disk-timeout", time.Minute, "how long one write to a log may take before the node exits")
-}
-
-// positive is a flag that refuses 0, which Config would take for the default.
-type positive int
-
-func (p *positive) String() string { return strconv.Itoa(int(*p)) }
-func (p *positive) Type() string   { return "int" }
-
-func (p *positive) Set(text string) error {
-	n, err := strconv.Atoi(text)
-	if err != nil || n < 1 {
-		return errors.New("give a whole number, 1 or more")
-	}
-	*p = positive(n)
-	return nil
+// WithDefaults returns c with the default in place of an empty DataDir, and of each number that is zero.
+func (c Config) WithDefaults() Config {
+	c.DataDir = cmp.Or(c.DataDir, defaultDataDir)
+	c.Groups, c.Replicas = cmp.Or(c.Groups, defaultGroups), cmp.Or(c.Replicas, defaultReplicas)
+	c.ElectionTimeout = cmp.Or(c.ElectionTimeout, defaultElectionTimeout)
+	c.SnapshotBytes = cmp.Or(c.SnapshotBytes, defaultSnapshotBytes)
+	c.DiskTimeout = cmp.Or(c.DiskTimeout, defaultDiskTimeout)
+	return c
 }
 
 // settings is a Config that has been checked, parsed and given its defaults.
@@ -110,9 +86,7 @@ type settings struct {
 func badConfig(format string, args ...any) error { return catalog.Refuse(ErrConfig, format, args...) }
 
 func (c Config) resolve() (s settings, err error) {
-	c.DataDir = cmp.Or(c.DataDir, defaultDataDir)
-	c.Groups, c.Replicas = cmp.Or(c.Groups, defaultGroups), cmp.Or(c.Replicas, defaultReplicas)
-	c.ElectionTimeout = cmp.Or(c.ElectionTimeout, defaultElectionTimeout)
+	c = c.WithDefaults()
 	c.Logger = cmp.Or(c.Logger, slog.New(slog.DiscardHandler))
 	if len(c.DialOptions) == 0 {
 		c.DialOptions = []grpc.DialOption{grpc.WithTransportCredentials(insecure.NewCredentials())}

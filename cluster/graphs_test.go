@@ -181,7 +181,7 @@ func TestKnownRoutesAndTokensOutliveTheCatalogsLeader(t *testing.T) {
 	t.Parallel()
 	r := founded(t, 4, 4, 1)
 	r.populate()
-	token := catalog.Token{ID: "t", Hash: catalog.TokenHash{1}, Tenant: catalog.DefaultTenant, Role: catalog.Read}
+	token := catalog.Token{ID: "t", Hash: catalog.TokenHash{1}, Tenant: "default", Role: catalog.Read}
 	r.must(r.node("n4").CreateToken(r.ctx, token))
 	r.kill("n4")
 	r.create("unheard-of", 1)
@@ -270,7 +270,7 @@ func TestVerifyFindsAReplicaThatDiffers(t *testing.T) {
 	r.populate()
 	r.verified()
 	group, _ := r.node("n2").Group(2)
-	_, err := group.Machine.Apply(group.AppliedIndex(), fsm.Create(fsm.Ref{ID: 99, Epoch: 1}, "default/stray", testSpec()))
+	_, err := group.Machine.Apply(group.log.AppliedIndex(), fsm.Create(fsm.Ref{ID: 99, Epoch: 1}, "default/stray", testSpec()))
 	r.must(err)
 	groups, err := r.first().Verify(r.ctx)
 	if r.must(err); !groups[0].OK() || !groups[1].OK() || groups[2].OK() {

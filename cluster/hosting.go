@@ -90,10 +90,14 @@ func (n *Node) catalogFounders() []catalog.Node {
 func (n *Node) replicaConfig(group uint64) (replica.Config, replicaID) {
 	identity := n.dir.Identity()
 	id := replicaID{identity.Name, identity.Incarnation, identity.Slots[group].Generation}
-	hooks := n.cfg.Hooks
+	given := n.cfg.Hooks
+	hooks := replica.Hooks{
+		LogSynced: given.LogSynced, Applied: given.Applied,
+		SnapshotSaved: given.SnapshotSaved, SnapshotRestored: given.SnapshotRestored,
+	}
 	hooks.LeaderChanged = func(leader string) {
-		if n.cfg.Hooks.LeaderChanged != nil {
-			n.cfg.Hooks.LeaderChanged(leader)
+		if given.LeaderChanged != nil {
+			given.LeaderChanged(leader)
 		}
 		if leader == id.String() {
 			n.peers.Announce()
@@ -157,7 +161,7 @@ func (n *Node) openReplica(group uint64) error {
 		if err != nil {
 			return err
 		}
-		r.Group, r.data = log.Group, &Group{log, group, machine}
+		r.Group, r.data = log.Group, &Group{Machine: machine, id: group, log: log}
 	}
 	n.replicas.put(r)
 	go func() {

@@ -131,7 +131,7 @@ func TestUnknownEntryHaltsOneGroupAndStatusSaysSo(t *testing.T) {
 	t.Parallel()
 	r := founded(t, 1, 2, 3)
 	r.populate()
-	entry := fsm.NoOp()[:2]
+	entry := fsm.Digest()[:2]
 	entry[0]++
 	entry = binary.LittleEndian.AppendUint32(entry, crc32.Checksum(entry, crc32.MakeTable(crc32.Castagnoli)))
 	group, _ := r.first().Group(2)

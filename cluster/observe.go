@@ -3,7 +3,20 @@ package cluster
 import (
 	"maps"
 	"slices"
+	"time"
 )
+
+// Hooks report the events of every replica, for metrics. Any may be nil, and none may block.
+type Hooks struct {
+	// LogSynced follows each durable append to a log.
+	LogSynced func(entries, bytes int, took time.Duration)
+	// Applied follows each entry applied. A batch's time is shared out evenly.
+	Applied func(bytes int, took time.Duration)
+	// SnapshotSaved and SnapshotRestored follow each snapshot that a replica takes or loads.
+	SnapshotSaved, SnapshotRestored func(bytes int64, took time.Duration)
+	// LeaderChanged gives the id of the leading replica, or "" while none is known.
+	LeaderChanged func(leader string)
+}
 
 // ReplicaState is what a node knows of one of its replicas without asking another node.
 type ReplicaState struct {

@@ -7,8 +7,6 @@ import (
 	"maps"
 	"slices"
 
-	"github.com/spf13/pflag"
-
 	"github.com/spanwin/spanwin/cluster/internal/datadir"
 	"github.com/spanwin/spanwin/cluster/internal/replica"
 	"github.com/spanwin/spanwin/fsm"
@@ -27,14 +25,6 @@ type RecoverOptions struct {
 	Discard []uint
 	// DryRun changes nothing.
 	DryRun bool
-}
-
-// AddFlags binds the options.
-func (o *RecoverOptions) AddFlags(flags *pflag.FlagSet) {
-	flags.StringVar(&o.DataDir, "data", defaultDataDir, "data `directory` of a stopped node")
-	flags.StringSliceVar(&o.Lost, "lost", nil, "`names` of the nodes that are gone for good")
-	flags.UintSliceVar(&o.Discard, "discard", nil, "`ids` of data groups with no replica left, whose graphs are given up")
-	flags.BoolVar(&o.DryRun, "dry-run", false, "only say what would be done")
 }
 
 // Recover is the way back when groups have lost their majority for good. Run it on every node that

@@ -134,7 +134,7 @@ func TestRecoveryOnSeveralNodesKeepsTheFullestLog(t *testing.T) {
 	r.kill("n5")
 	r.must(r.insert("g", 1, 10))
 	r.eventually(func() error {
-		if r.node("n4").Groups()[0].Machine.Usages()[catalog.DefaultTenant].Vertices == 0 {
+		if r.node("n4").Groups()[0].Machine.Usages()["default"].Vertices == 0 {
 			return errors.New("n4 does not have the write yet")
 		}
 		return nil

@@ -11,39 +11,8 @@ import (
 	"time"
 
 	"github.com/spanwin/spanwin/cluster/internal/replica"
-	"github.com/spanwin/spanwin/fsm"
 	"github.com/spanwin/spanwin/fsm/catalog"
 )
-
-// Group is this node's replica of a data group. It stops working when the replica is moved,
-// rebuilt or reopened, so look it up for each request.
-type Group struct {
-	*replica.Replica[fsm.Result]
-	ID      uint64
-	Machine *fsm.Machine
-}
-
-// Proposal is an entry on its way through a Group's log.
-type Proposal = replica.Proposal[fsm.Result]
-
-// Group returns this node's replica of a data group, if it has one that is running.
-func (n *Node) Group(id uint64) (*Group, bool) {
-	if r := n.replicas.get(id); r != nil && r.data != nil {
-		return r.data, true
-	}
-	return nil, false
-}
-
-// Groups returns this node's running replicas of data groups, in order of id.
-func (n *Node) Groups() []*Group {
-	var groups []*Group
-	for _, r := range n.replicas.all() {
-		if r.data != nil {
-			groups = append(groups, r.data)
-		}
-	}
-	return groups
-}
 
 // running is an open replica of the catalog or of a data group.
 type running struct {

@@ -69,7 +69,7 @@ func (r *rig) insert(name string, sequence uint64, edges int) error {
 
 func (r *rig) accepted(name string) (edges uint64, err error) {
 	err = r.onGraph(name, func(g *Group, ref fsm.Ref) error {
-		if err := g.ReadBarrier(r.ctx); err != nil {
+		if err := g.log.ReadBarrier(r.ctx); err != nil {
 			return err
 		}
 		graph, err := g.Machine.Graph(ref)

@@ -17,7 +17,7 @@ func (n *Node) UsageElsewhere(tenant string, except uint64) fsm.Usage {
 			continue
 		}
 		known := n.usage.reportedFor(g.ID)
-		if local, ok := n.Group(g.ID); ok && (local.IsLeader() || local.AppliedIndex() >= known.GetIndex()) {
+		if local, ok := n.Group(g.ID); ok && (local.IsLeader() || local.log.AppliedIndex() >= known.GetIndex()) {
 			known = n.usage.measure(local).byTenant
 		}
 		sum.Vertices += known.GetTenants()[tenant].GetVertices()
@@ -30,8 +30,8 @@ func (n *Node) UsageElsewhere(tenant string, except uint64) fsm.Usage {
 func (n *Node) usageNewerThan(known map[uint64]uint64) map[uint64]*peerpb.GroupUsage {
 	newer := map[uint64]*peerpb.GroupUsage{}
 	for _, g := range n.Groups() {
-		if g.IsLeader() && g.AppliedIndex() != known[g.ID] {
-			newer[g.ID] = n.usage.measure(g).byTenant
+		if g.IsLeader() && g.log.AppliedIndex() != known[g.id] {
+			newer[g.id] = n.usage.measure(g).byTenant
 		}
 	}
 	return newer
@@ -51,9 +51,9 @@ type measurement struct {
 
 // measure returns the usage in a local replica. It counts again only if an entry has been applied.
 func (t *usageTable) measure(g *Group) measurement {
-	index := g.AppliedIndex()
+	index := g.log.AppliedIndex()
 	t.mu.RLock()
-	m, ok := t.measured[g.ID]
+	m, ok := t.measured[g.id]
 	t.mu.RUnlock()
 	if ok && m.byTenant.Index == index {
 		return m
@@ -69,7 +69,7 @@ func (t *usageTable) measure(g *Group) measurement {
 	if t.measured == nil {
 		t.measured = map[uint64]measurement{}
 	}
-	t.measured[g.ID] = m
+	t.measured[g.id] = m
 	return m
 }
 

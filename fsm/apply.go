@@ -40,7 +40,7 @@ func (m *Machine) Apply(index uint64, data []byte) (Result, error) {
 // ApplyBatch does what Apply would do for each entry in turn, but writes to different graphs in
 // parallel. With an error come the results of the first entries, which are known to be applied.
 func (m *Machine) ApplyBatch(indexes []uint64, entries [][]byte) ([]Result, error) {
-	if err := m.Err(); err != nil {
+	if err := m.haltError(); err != nil {
 		return nil, err
 	}
 	commands := make([]command, 0, len(entries))
@@ -65,7 +65,7 @@ func (m *Machine) ApplyBatch(indexes []uint64, entries [][]byte) ([]Result, erro
 			m.guarded(func() { results[next].Err = m.applyStep(indexes[next], &commands[next]) })
 			end++
 		}
-		if err := m.Err(); err != nil {
+		if err := m.haltError(); err != nil {
 			return results[:next], err
 		}
 		next = end
@@ -73,7 +73,7 @@ func (m *Machine) ApplyBatch(indexes []uint64, entries [][]byte) ([]Result, erro
 	if undecodable != nil {
 		m.halt(undecodable)
 	}
-	return results, m.Err()
+	return results, m.haltError()
 }
 
 func (c *command) writesOneGraph() bool {

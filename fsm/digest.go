@@ -44,7 +44,7 @@ func (m *Machine) DigestAt(ctx context.Context, index uint64) (GroupDigest, erro
 	}
 	select {
 	case <-digests[i].done:
-		return digests[i].digest, m.Err()
+		return digests[i].digest, m.haltError()
 	case <-ctx.Done():
 		return GroupDigest{}, ctx.Err()
 	}

@@ -76,9 +76,6 @@ func (o Origin) Check(checkpoint []byte) error {
 	return nil
 }
 
-// NoOp returns an entry that changes nothing.
-func NoOp() []byte { return entry.Seal(entry.Start(kindNoOp, 0)) }
-
 // Digest returns an entry at which each replica takes a digest. See [Machine.DigestAt].
 func Digest() []byte { return entry.Seal(entry.Start(kindDigest, 0)) }
 

@@ -41,12 +41,12 @@ var (
 
 // QuotaError reports a batch that was refused whole because of its tenant's quota.
 type QuotaError struct {
-	Tenant string
+	tenant string
 	Quota  string // "vertices" or "bytes"
-	Limit  uint64
+	limit  uint64
 }
 
 func (e *QuotaError) Error() string {
 	return fmt.Sprintf("the batch would take tenant %q over its quota of %d %s; expire edges, delete a graph or raise the quota",
-		e.Tenant, e.Limit, e.Quota)
+		e.tenant, e.limit, e.Quota)
 }

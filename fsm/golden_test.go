@@ -13,6 +13,7 @@ import (
 
 	"github.com/spanwin/spanwin/engine"
 	"github.com/spanwin/spanwin/engine/msf"
+	"github.com/spanwin/spanwin/fsm/internal/entry"
 )
 
 var pin = flag.String("pin", "", "write the present formats to this new directory of testdata")
@@ -105,7 +106,7 @@ func sampleLog(t testing.TB) [][]byte {
 	image := bytesOf(t, source.graph(first).Image())
 
 	log := [][]byte{
-		NoOp(),
+		noOp(),
 		Create(manual, "acme/manual", plain),
 		Create(wall, "acme/wall", clocked),
 		Insert(manual, Batch{
@@ -134,3 +135,6 @@ func sampleLog(t testing.TB) [][]byte {
 	_ = Import(Ref{8, 1}, "other/imported", bytes.NewReader(image), record)
 	return append(log, Activate(moved))
 }
+
+// noOp returns an entry that changes nothing. No node proposes one, but the format has it.
+func noOp() []byte { return entry.Seal(entry.Start(kindNoOp, 0)) }

@@ -107,8 +107,8 @@ func (m *Machine) Usages() map[string]Usage {
 	return usages
 }
 
-// Err returns why the machine has halted, or nil. The error matches [ErrHalted].
-func (m *Machine) Err() error {
+// haltError returns why the machine has halted, or nil. The error matches [ErrHalted].
+func (m *Machine) haltError() error {
 	m.mu.RLock()
 	defer m.mu.RUnlock()
 	return m.halted

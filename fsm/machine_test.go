@@ -161,11 +161,11 @@ func TestEntryThatOthersMayApplyHaltsTheMachine(t *testing.T) {
 		"later batch":   {Insert(first, Batch{Packed: laterBatch}), ErrVersion},
 	} {
 		g := groupWith(t, "none")
-		results, err := g.ApplyBatch([]uint64{2, 3, 4}, [][]byte{NoOp(), test.entry, NoOp()})
+		results, err := g.ApplyBatch([]uint64{2, 3, 4}, [][]byte{noOp(), test.entry, noOp()})
 		if len(results) != 1 || !errors.Is(err, test.want) {
 			t.Errorf("%s: %d results, %v", name, len(results), err)
 		}
-		_, applyErr := g.Apply(5, NoOp())
+		_, applyErr := g.Apply(5, noOp())
 		_, readErr := g.Graph(first)
 		_, snapshotErr := g.Snapshot()
 		for _, err := range []error{applyErr, readErr, snapshotErr} {

@@ -30,7 +30,7 @@ type heldUpload struct {
 // Snapshot freezes the machine. All encoding is left to the result's WriteTo, which may run
 // beside later calls. Machines that applied the same log write the same bytes.
 func (m *Machine) Snapshot() (io.WriterTo, error) {
-	if err := m.Err(); err != nil {
+	if err := m.haltError(); err != nil {
 		return nil, err
 	}
 	return m.freezeAll(), nil

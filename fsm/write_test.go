@@ -216,7 +216,7 @@ func TestChangedFollowsWritesAndOwnership(t *testing.T) {
 	} {
 		g := groupWith(t, "none")
 		changed := g.graph(first).Changed()
-		g.must(NoOp())
+		g.must(noOp())
 		if isClosed(changed) {
 			t.Errorf("%s: signalled before any change", name)
 		}

@@ -62,7 +62,7 @@ func (e *Endpoint) Serve(host Host) error {
 	e.net.mu.Lock()
 	defer e.net.mu.Unlock()
 	if e.ctx.Err() != nil {
-		return ErrClosed
+		return errClosed
 	}
 	if e.net.endpoints[e.self.Group] != nil {
 		return fmt.Errorf("this node already runs a replica of group %d", e.self.Group)
@@ -201,7 +201,7 @@ func deliver[Response raft.WithRPCHeader](ctx context.Context, e *Endpoint, rpc 
 	case <-ctx.Done():
 		return none, ctx.Err()
 	case <-e.ctx.Done():
-		return none, ErrClosed
+		return none, errClosed
 	}
 	if rpc.Reader != nil {
 		ctx = context.WithoutCancel(ctx)
@@ -209,7 +209,7 @@ func deliver[Response raft.WithRPCHeader](ctx context.Context, e *Endpoint, rpc 
 	select {
 	case a := <-answer:
 		if e.ctx.Err() != nil {
-			return none, ErrClosed
+			return none, errClosed
 		}
 		if a.Error != nil {
 			return none, a.Error
@@ -221,7 +221,7 @@ func deliver[Response raft.WithRPCHeader](ctx context.Context, e *Endpoint, rpc 
 	case <-ctx.Done():
 		return none, ctx.Err()
 	case <-e.ctx.Done():
-		return none, ErrClosed
+		return none, errClosed
 	}
 }
 
@@ -237,7 +237,7 @@ func (e *Endpoint) route(to string) *raftpb.Route {
 
 func (e *Endpoint) peer(to string) (*peer, error) {
 	if e.ctx.Err() != nil {
-		return nil, ErrClosed
+		return nil, errClosed
 	}
 	p, err := e.net.peerOf(to)
 	if err == nil {

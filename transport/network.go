@@ -36,8 +36,8 @@ const (
 	connWindow      = 16 << 20
 )
 
-// ErrClosed is returned by a closed Network or Endpoint.
-var ErrClosed = errors.New("transport closed")
+// errClosed is returned by a closed Network or Endpoint.
+var errClosed = errors.New("transport closed")
 
 var castagnoli = crc32.MakeTable(crc32.Castagnoli)
 
@@ -153,7 +153,7 @@ func (n *Network) peerOf(replica string) (*peer, error) {
 	n.mu.Lock()
 	defer n.mu.Unlock()
 	if n.ctx.Err() != nil {
-		return nil, ErrClosed
+		return nil, errClosed
 	}
 	if p := n.peers[addr]; p != nil {
 		return p, nil

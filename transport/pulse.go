@@ -117,7 +117,7 @@ func (l *pulseLine) run(ctx context.Context) {
 		case <-l.wake:
 		case <-l.timer.C:
 		case <-ctx.Done():
-			l.take(true).fail(ErrClosed)
+			l.take(true).fail(errClosed)
 			if stream != nil {
 				<-stream.ended
 			}

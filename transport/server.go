@@ -86,7 +86,7 @@ func untilAbandoned(ctx context.Context, stalled <-chan time.Time, body func() e
 	case err := <-done:
 		return err
 	case <-ctx.Done():
-		return status.Error(codes.Unavailable, ErrClosed.Error())
+		return status.Error(codes.Unavailable, errClosed.Error())
 	case <-stalled:
 		return status.Error(codes.DeadlineExceeded, "the sender has stalled")
 	}

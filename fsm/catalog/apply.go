@@ -25,7 +25,7 @@ type Result struct {
 
 // commands gives each command the kind that marks it in the log. Never renumber one.
 var commands = [...]reflect.Type{
-	1:  reflect.TypeFor[NoOp](),
+	1:  reflect.TypeFor[noOp](),
 	2:  reflect.TypeFor[Digest](),
 	3:  reflect.TypeFor[Found](),
 	4:  reflect.TypeFor[Join](),
@@ -51,10 +51,10 @@ var commands = [...]reflect.Type{
 // maxCommandBytes leaves room for the founding of MaxGroups groups on nodes with long names.
 const maxCommandBytes = 1 << 20
 
-// NoOp changes nothing.
-type NoOp struct{}
+// noOp changes nothing.
+type noOp struct{}
 
-func (NoOp) apply(*state) (uint64, error) { return 0, nil }
+func (noOp) apply(*state) (uint64, error) { return 0, nil }
 
 // Encode returns the log entry for a command: the request number, then the command as JSON.
 // An entry that repeats the number of a recent success gets that one's result, and is not applied

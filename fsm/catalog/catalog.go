@@ -43,7 +43,7 @@ type state struct {
 func newState() *state {
 	return &state{
 		topology: &Topology{},
-		tenants:  map[string]Tenant{DefaultTenant: {Name: DefaultTenant}},
+		tenants:  map[string]Tenant{defaultTenant: {Name: defaultTenant}},
 		tokens:   map[TokenHash]Token{},
 		graphs:   map[string]Graph{},
 		pending:  map[string]struct{}{},

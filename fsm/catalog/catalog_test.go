@@ -169,8 +169,8 @@ func TestTenantsAndTokens(t *testing.T) {
 	d.must(CreateToken(token))
 	d.must(CreateGraph{Name: "t/g", Candidates: anyGroup})
 	d.refuses(ErrQuota, CreateGraph{Name: "t/h", Candidates: anyGroup})
-	d.refuses(ErrExists, CreateTenant{Name: "t"}, CreateTenant{Name: DefaultTenant}, CreateToken(token))
-	d.refuses(ErrInvalid, DeleteTenant{"t"}, DeleteTenant{DefaultTenant}, CreateTenant{Name: "a/b"},
+	d.refuses(ErrExists, CreateTenant{Name: "t"}, CreateTenant{Name: defaultTenant}, CreateToken(token))
+	d.refuses(ErrInvalid, DeleteTenant{"t"}, DeleteTenant{defaultTenant}, CreateTenant{Name: "a/b"},
 		CreateToken{ID: "x", Tenant: "t", Role: "admin"}, CreateToken{ID: "x", Tenant: "t", Role: Read, Note: "\x1b[2J"})
 
 	d.must(DeleteGraph{Name: "t/g"})
@@ -212,12 +212,12 @@ func TestARepeatedRequestAppliesOnce(t *testing.T) {
 		t.Fatal(err)
 	}
 	for request := range uint64(keptRequests - 1) {
-		d.try(100+request, NoOp{})
+		d.try(100+request, noOp{})
 	}
 	if again := d.try(7, AddGroup{[]string{"a"}}); again != first || len(d.Topology().DataGroups()) != 3 {
 		t.Errorf("got %+v, then %+v", first, again)
 	}
-	if d.try(8, NoOp{}); len(d.state.requests.values) != keptRequests {
+	if d.try(8, noOp{}); len(d.state.requests.values) != keptRequests {
 		t.Errorf("%d requests are kept", len(d.state.requests.values))
 	}
 }
@@ -236,13 +236,13 @@ func TestNames(t *testing.T) {
 }
 
 func TestEntriesOfALaterReleaseAreNeverSkipped(t *testing.T) {
-	later := mustEncode(t, 0, NoOp{})
+	later := mustEncode(t, 0, noOp{})
 	later[0]++
 	for words, b := range map[string][]byte{
 		"version 2":   entry.Seal(later[:len(later)-4]),
 		"command 200": entry.Seal(append(entry.Start(200, 0), "\x00{}"...)),
 		`"colour"`:    entry.Seal(append(entry.Start(10, 0), "\x00"+`{"name":"t","colour":1}`...)),
-		"checksum":    append(mustEncode(t, 0, NoOp{}), 0),
+		"checksum":    append(mustEncode(t, 0, noOp{}), 0),
 	} {
 		if _, err := newDriver(t).Apply(2, b); err == nil || !strings.Contains(err.Error(), words) || Check(b) == nil {
 			t.Errorf("got %v, want an error with %s", err, words)

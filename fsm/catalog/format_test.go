@@ -17,7 +17,7 @@ var update = flag.Bool("update", false, "write the golden files; only for a form
 // everyCommand succeeds, in this order, and sets every field.
 var everyCommand = []Command{
 	founding,
-	NoOp{},
+	noOp{},
 	Digest{},
 	Join{Name: "c", Incarnation: "c1", Replaces: "c0"},
 	Join{Name: "d", Incarnation: "d0"},

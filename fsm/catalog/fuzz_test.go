@@ -44,7 +44,7 @@ func pick[T any](rng *rand.Rand, items ...T) T { return items[rng.IntN(len(items
 
 func randomCommand(rng *rand.Rand, d *driver) Command {
 	node := func() string { return pick(rng, "a", "b", "c", "d") }
-	tenant, group := pick(rng, DefaultTenant, "t"), pick(rng, d.Topology().Groups...)
+	tenant, group := pick(rng, defaultTenant, "t"), pick(rng, d.Topology().Groups...)
 	name := tenant + pick(rng, "/x", "/y")
 	old, _ := d.Topology().Node(node())
 	undo := d.next(name)

@@ -6,8 +6,8 @@ import (
 	"unicode/utf8"
 )
 
-// DefaultTenant always exists, and has the graphs whose names give no other.
-const DefaultTenant = "default"
+// defaultTenant always exists, and has the graphs whose names give no other.
+const defaultTenant = "default"
 
 const (
 	maxNameBytes = 128
@@ -38,7 +38,7 @@ func CheckName(what, name string) error {
 func FullName(name string) (string, error) {
 	tenant, short, qualified := strings.Cut(name, "/")
 	if !qualified {
-		tenant, short, name = DefaultTenant, name, DefaultTenant+"/"+name
+		tenant, short, name = defaultTenant, name, defaultTenant+"/"+name
 	}
 	if err := CheckName("tenant", tenant); err != nil {
 		return "", err

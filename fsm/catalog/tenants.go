@@ -113,7 +113,7 @@ func (c DeleteTenant) apply(s *state) (uint64, error) {
 	if _, ok := s.tenants[c.Name]; !ok {
 		return 0, Refuse(ErrNotFound, "there is no tenant %q", c.Name)
 	}
-	if c.Name == DefaultTenant {
+	if c.Name == defaultTenant {
 		return 0, Refuse(ErrInvalid, "tenant %q cannot be deleted", c.Name)
 	}
 	if n := s.ofTenant[c.Name]; n > 0 {

@@ -97,7 +97,7 @@ func recoverCommand() *cobra.Command {
 		Use: "recover", Short: "Bring back groups that have lost their majority for good", Long: recoverHelp, Args: noArguments,
 		RunE: func(cmd *cobra.Command, _ []string) error { return cluster.Recover(options, cmd.OutOrStdout()) },
 	}
-	options.AddFlags(cmd.Flags())
+	addRecoverFlags(cmd.Flags(), &options)
 	return cmd
 }
 

@@ -31,7 +31,7 @@ type Config struct {
 // AddFlags binds every setting to a flag.
 func (c *Config) AddFlags(flags *pflag.FlagSet) {
 	flags.StringVar(&c.Listen, "listen", "", "`address` for clients and other nodes (default: its entry in --peers, or "+defaultListen+")")
-	c.Cluster.AddFlags(flags)
+	addClusterFlags(flags, &c.Cluster)
 	c.Guard.AddFlags(flags)
 	c.LogFormat = "text"
 	flags.Var(&c.LogLevel, "log-level", "least `level` to log: debug, info, warn or error")

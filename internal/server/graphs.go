@@ -154,9 +154,7 @@ func (s *Server) describeRoute(record catalog.Graph) *api.Route {
 	route := &api.Route{Graph: record.Name, GraphId: record.ID, Group: record.Group, Epoch: record.Epoch, Moving: isMoving(record)}
 	// The term is read first: the leader that goes with it may be newer, but never older.
 	if group, held := s.node.Group(record.Group); held {
-		if status := group.Status(); status.Leader != "" {
-			route.Term = status.Term
-		}
+		route.Term = group.LeaderTerm()
 	}
 	if leader, ok := s.node.Leader(record.Group); ok {
 		route.Leader = leader.Addr
