@@ -1,4 +1,5 @@
 // Package testenv finds what some tests need from outside the repository, and skips them aloud without it.
+// It also has the steps that the suites under tests share.
 package testenv
 
 import (

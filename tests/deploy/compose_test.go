@@ -8,6 +8,7 @@ import (
 	"testing"
 
 	"github.com/spanwin/spanwin/internal/certs"
+	"github.com/spanwin/spanwin/internal/testenv"
 	"github.com/spanwin/spanwin/tests/internal/job"
 )
 
@@ -82,7 +83,7 @@ func (s *stack) checkIsolated(node string, j *job.Job, point int) {
 	j.CheckAnswers(s.t, s.ctlIn(node), point, "--stale", itself)
 	for _, args := range [][]string{{"query", j.Graph, "components"}, j.IngestArgs("-")} {
 		result := s.try(strings.NewReader(j.Rows(0, 1)), "docker", s.ctlArgs(node, append(args, itself, "--timeout", "2s")...)...)
-		if result.code != exitUnavailable {
+		if result.Code != exitUnavailable {
 			s.t.Fatalf("%s is cut off, and %s there gives %+v", node, args[0], result)
 		}
 	}
@@ -102,20 +103,20 @@ func (s *stack) checkConfinement() {
 func (s *stack) checkPublishedPort(j *job.Job, point int) {
 	s.t.Helper()
 	trust, err := certs.ClientTLS(filepath.Join(s.secrets, "ca.crt"))
-	check(s.t, err)
+	testenv.Check(s.t, err)
 	web := &http.Client{Transport: &http.Transport{TLSClientConfig: trust, DisableKeepAlives: true}, Timeout: patience}
 	url := "https://" + s.run("docker", "port", s.containers["n2"], "7421") + "/v1/graphs/default/" + j.Graph + "/query?q=components"
 	get := func(token string) (int, string) {
 		request, err := http.NewRequestWithContext(s.t.Context(), http.MethodGet, url, nil)
-		check(s.t, err)
+		testenv.Check(s.t, err)
 		if token != "" {
 			request.Header.Set("Authorization", "Bearer "+token)
 		}
 		response, err := web.Do(request)
-		check(s.t, err)
+		testenv.Check(s.t, err)
 		defer response.Body.Close()
 		body, err := io.ReadAll(response.Body)
-		check(s.t, err)
+		testenv.Check(s.t, err)
 		return response.StatusCode, string(body)
 	}
 	if code, body := get(""); code != http.StatusUnauthorized {

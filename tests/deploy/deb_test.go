@@ -74,21 +74,21 @@ func runService(t *testing.T, root string) {
 	}
 	c := newCluster(t, root+"/usr/bin")
 	addr, err := c.FreeAddr()
-	check(t, err)
+	testenv.Check(t, err)
 	args := []string{variable + "=" + c.Dir + data, "SPANWIN_LISTEN=" + addr, "SPANWIN_HTTP=127.0.0.1:0"}
 	node, err := c.Run("service", "env", append(args, strings.Fields(root+unit["ExecStart"])...)...)
-	check(t, err)
+	testenv.Check(t, err)
 	job.Generated(t)[0].RunWhole(t, ctlOf(t, root+"/usr/bin", addr))
-	check(t, node.Stop(patient(t)))
+	testenv.Check(t, node.Stop(patient(t)))
 	readFile(t, filepath.Join(c.Dir, data, "node.json"))
 }
 
 func analyzeUnit(t *testing.T, root string) {
 	analyze, sh := testenv.Program(t, "systemd-analyze"), shell{t: t, dir: t.TempDir()}
 	unit := filepath.Join(sh.dir, "spanwin.service")
-	check(t, os.WriteFile(unit, []byte(strings.Replace(readFile(t, root+unitPath), "ExecStart=", "ExecStart="+root, 1)), 0o644))
+	testenv.Check(t, os.WriteFile(unit, []byte(strings.Replace(readFile(t, root+unitPath), "ExecStart=", "ExecStart="+root, 1)), 0o644))
 	// An unknown setting is only a warning.
-	if result := sh.try(nil, analyze, "verify", "--man=no", unit); result.code != 0 || strings.Contains(result.stderr, "spanwin") {
+	if result := sh.try(nil, analyze, "verify", "--man=no", unit); result.Code != 0 || strings.Contains(result.Stderr, "spanwin") {
 		t.Errorf("systemd-analyze verify: %+v", result)
 	}
 	sh.run(analyze, "security", "--offline=true", "--threshold=20", unit) // an exposure of 2.0 out of 10
@@ -104,19 +104,19 @@ func checkScripts(t *testing.T, root string) {
 		"adduser": recorder + `; : >"$DPKG_ROOT/user"`, "getent": `[ -e "$DPKG_ROOT/user" ]`,
 		"systemctl": recorder, "deb-systemd-invoke": recorder, "rm": recorder,
 	} {
-		check(t, os.WriteFile(filepath.Join(path, name), []byte("#!/bin/sh\n"+body+"\n"), 0o700))
+		testenv.Check(t, os.WriteFile(filepath.Join(path, name), []byte("#!/bin/sh\n"+body+"\n"), 0o700))
 	}
 	sh := shell{t: t, dir: machine, env: []string{"PATH=" + path, "DPKG_ROOT=" + machine}}
 	expect := func(script string, want ...string) (said string) {
 		t.Helper()
-		check(t, os.WriteFile(calls, nil, 0o600))
+		testenv.Check(t, os.WriteFile(calls, nil, 0o600))
 		words := strings.Fields(script)
 		result := sh.try(nil, filepath.Join(root, "DEBIAN", words[0]), words[1:]...)
 		got := strings.TrimSpace(strings.ReplaceAll(readFile(t, calls), machine, ""))
-		if result.code != 0 || result.stderr != "" || got != strings.Join(want, "\n") {
+		if result.Code != 0 || result.Stderr != "" || got != strings.Join(want, "\n") {
 			t.Errorf("%s gives %+v, and calls %q; want %q", script, result, got, want)
 		}
-		return result.stdout
+		return result.Stdout
 	}
 
 	// Without systemd, as in a container.
@@ -125,8 +125,8 @@ func checkScripts(t *testing.T, root string) {
 	expect("postrm remove")
 
 	const reload = "systemctl daemon-reload"
-	check(t, os.MkdirAll(machine+"/run/systemd/system", 0o700))
-	check(t, os.MkdirAll(machine+dataPath, 0o700))
+	testenv.Check(t, os.MkdirAll(machine+"/run/systemd/system", 0o700))
+	testenv.Check(t, os.MkdirAll(machine+dataPath, 0o700))
 	expect("postinst configure", reload)
 	expect("prerm upgrade 2.0.0")
 	expect("postrm upgrade 2.0.0")

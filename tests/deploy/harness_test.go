@@ -2,7 +2,6 @@
 package deploy_test
 
 import (
-	"bytes"
 	"context"
 	"io"
 	"os"
@@ -12,11 +11,12 @@ import (
 	"time"
 
 	"github.com/spanwin/spanwin/internal/localcluster"
+	"github.com/spanwin/spanwin/internal/testenv"
 )
 
 const (
-	// patience bounds any one wait, and buildPatience any one command, which may compile everything.
-	patience      = 2 * time.Minute
+	patience = testenv.Patience
+	// buildPatience bounds any one command, which may compile everything.
 	buildPatience = 15 * time.Minute
 )
 
@@ -25,25 +25,6 @@ func onlyUnder(t *testing.T, target string) {
 	t.Helper()
 	if os.Getenv("SPANWIN_TEST_DEPLOY") == "" {
 		t.Skipf("skipped: run it with make %s", target)
-	}
-}
-
-func check(t testing.TB, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
-}
-
-// eventually waits for try to return nil.
-func eventually(t testing.TB, what string, try func() error) {
-	t.Helper()
-	deadline := time.Now().Add(patience)
-	for err := try(); err != nil; err = try() {
-		if time.Now().After(deadline) {
-			t.Fatalf("waiting until %s: %v", what, err)
-		}
-		time.Sleep(100 * time.Millisecond)
 	}
 }
 
@@ -63,30 +44,19 @@ func (s shell) command(program string, args ...string) *exec.Cmd {
 	return cmd
 }
 
-type outcome struct {
-	code           int
-	stdout, stderr string
-}
-
-func (s shell) try(stdin io.Reader, program string, args ...string) outcome {
+func (s shell) try(stdin io.Reader, program string, args ...string) testenv.Outcome {
 	s.t.Helper()
-	var stdout, stderr bytes.Buffer
-	cmd := s.command(program, args...)
-	cmd.Stdin, cmd.Stdout, cmd.Stderr = stdin, &stdout, &stderr
-	if err := cmd.Run(); cmd.ProcessState == nil {
-		s.t.Fatal(err)
-	}
-	return outcome{cmd.ProcessState.ExitCode(), stdout.String(), stderr.String()}
+	return testenv.Run(s.t, s.command(program, args...), stdin)
 }
 
 // pipe returns the standard output of a program that must succeed.
 func (s shell) pipe(stdin io.Reader, program string, args ...string) string {
 	s.t.Helper()
 	result := s.try(stdin, program, args...)
-	if result.code != 0 {
-		s.t.Fatalf("%s %s: exit code %d\n%s%s", program, strings.Join(args, " "), result.code, result.stdout, result.stderr)
+	if result.Code != 0 {
+		s.t.Fatalf("%s %s: exit code %d\n%s%s", program, strings.Join(args, " "), result.Code, result.Stdout, result.Stderr)
 	}
-	return result.stdout
+	return result.Stdout
 }
 
 // run is pipe with no input, and trims the output.
@@ -98,6 +68,6 @@ func (s shell) run(program string, args ...string) string {
 func readFile(t testing.TB, path string) string {
 	t.Helper()
 	text, err := os.ReadFile(path)
-	check(t, err)
+	testenv.Check(t, err)
 	return string(text)
 }

@@ -41,7 +41,7 @@ func TestPackages(t *testing.T) {
 		sh.run("make", append(place, "install")...)
 		runMainJob(t, bin)
 		sh.run("make", append(place, "uninstall")...)
-		check(t, os.Remove(bin)) // it must be empty
+		testenv.Check(t, os.Remove(bin)) // it must be empty
 	})
 	t.Run("another module", func(t *testing.T) { testConsumer(t, clone) })
 }
@@ -62,7 +62,7 @@ func cloneRelease(t *testing.T) string {
 
 func checkSums(t *testing.T, dist string) {
 	files, err := filepath.Glob(filepath.Join(dist, "spanwin*"))
-	check(t, err)
+	testenv.Check(t, err)
 	var want []string
 	for _, file := range files {
 		want = append(want, fmt.Sprintf("%x  %s\n", sha256.Sum256([]byte(readFile(t, file))), filepath.Base(file)))
@@ -82,8 +82,8 @@ func patient(t testing.TB) context.Context {
 // newCluster returns a cluster of the programs in bin, with no nodes yet.
 func newCluster(t *testing.T, bin string) *localcluster.Cluster {
 	c, err := localcluster.New(localcluster.Config{Program: filepath.Join(bin, "spanwin-node"), Flags: []string{"--groups", "1"}})
-	check(t, err)
-	t.Cleanup(func() { check(t, c.Close()) })
+	testenv.Check(t, err)
+	t.Cleanup(func() { testenv.Check(t, c.Close()) })
 	return c
 }
 
@@ -99,7 +99,7 @@ func ctlOf(t *testing.T, bin string, addrs ...string) job.Ctl {
 func runMainJob(t *testing.T, bin string) {
 	c := newCluster(t, bin)
 	_, err := c.Found(patient(t), 3)
-	check(t, err)
+	testenv.Check(t, err)
 	ctl, j := ctlOf(t, bin, c.Addrs()...), job.Generated(t)[1]
 	j.RunWhole(t, ctl)
 
@@ -107,7 +107,7 @@ func runMainJob(t *testing.T, bin string) {
 		Nodes  []struct{ Version string }
 		Groups []struct{ Leader string }
 	}
-	eventually(t, "there is a leader", func() error {
+	testenv.Eventually(t, "there is a leader", func() error {
 		if job.Decode(t, ctl(nil, "status", "--output", "json"), &status); status.Groups[0].Leader == "" {
 			return fmt.Errorf("the status is %+v", status)
 		}
@@ -124,15 +124,15 @@ func runMainJob(t *testing.T, bin string) {
 func testConsumer(t *testing.T, clone string) {
 	const module = "github.com/spanwin/spanwin"
 	sh := shell{t: t, dir: t.TempDir(), env: []string{"CGO_ENABLED=0", "GOWORK=off"}}
-	check(t, os.CopyFS(sh.dir, os.DirFS("testdata/consumer")))
-	check(t, os.WriteFile(filepath.Join(sh.dir, "go.sum"), []byte(readFile(t, filepath.Join(clone, "go.sum"))), 0o600))
+	testenv.Check(t, os.CopyFS(sh.dir, os.DirFS("testdata/consumer")))
+	testenv.Check(t, os.WriteFile(filepath.Join(sh.dir, "go.sum"), []byte(readFile(t, filepath.Join(clone, "go.sum"))), 0o600))
 	sh.run("go", "mod", "init", "example.com/consumer")
 	sh.run("go", "mod", "edit", "-require", module+"@v"+release, "-replace", module+"="+clone)
 	sh.run("go", "build", "-mod=mod", "-trimpath", "-o", "consumer", ".")
 
 	c := newCluster(t, filepath.Join(clone, "bin", runtime.GOOS, runtime.GOARCH))
 	_, err := c.Found(patient(t), 3)
-	check(t, err)
+	testenv.Check(t, err)
 	j := job.Generated(t)[0]
 	last := j.Points[job.Points-1]
 	window := j.Settings[slices.Index(j.Settings, "--window")+1]

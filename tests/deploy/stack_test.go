@@ -41,14 +41,14 @@ func startStack(t *testing.T) *stack {
 		shell:   shell{t: t, dir: testenv.Root(t)},
 		project: "spanwin-test-" + strings.ToLower(rand.Text()[:10]), secrets: filepath.Join(dir, "secrets"),
 	}
-	if result := s.try(nil, "docker", "info"); result.code != 0 {
-		t.Skipf("skipped: Docker's engine does not answer: %s", result.stderr)
+	if result := s.try(nil, "docker", "info"); result.Code != 0 {
+		t.Skipf("skipped: Docker's engine does not answer: %s", result.Stderr)
 	}
-	if s.composer = []string{"docker", "compose"}; s.try(nil, "docker", "compose", "version").code != 0 {
+	if s.composer = []string{"docker", "compose"}; s.try(nil, "docker", "compose", "version").Code != 0 {
 		s.composer = []string{testenv.Program(t, "docker-compose")}
 	}
 	override := filepath.Join(dir, "override.yaml")
-	check(t, os.WriteFile(override, []byte(noOutsideDNS), 0o600))
+	testenv.Check(t, os.WriteFile(override, []byte(noOutsideDNS), 0o600))
 	s.composer = append(s.composer, "--project-name", s.project, "--file", "deploy/compose.yaml", "--file", override)
 	s.env = []string{
 		"IMAGE=" + s.project, "SECRETS=" + s.secrets, "N1_GRPC=", "N2_GRPC=", "N3_GRPC=", "N1_HTTP=", "N2_HTTP=", "N3_HTTP=",
@@ -83,7 +83,7 @@ func (s *stack) label() string { return "label=com.docker.compose.project=" + s.
 
 func (s *stack) remove() {
 	if s.t.Failed() {
-		s.t.Log(s.try(nil, s.composer[0], slices.Concat(s.composer[1:], []string{"logs", "--no-color", "--tail", "80"})...).stdout)
+		s.t.Log(s.try(nil, s.composer[0], slices.Concat(s.composer[1:], []string{"logs", "--no-color", "--tail", "80"})...).Stdout)
 	}
 	s.compose("down", "--volumes", "--timeout", "0")
 	for _, list := range [][]string{{"ps", "--all"}, {"network", "ls"}, {"volume", "ls"}} {
@@ -112,8 +112,8 @@ func (s *stack) commandIn(node string) func(args ...string) *exec.Cmd {
 // awaitWhole waits until all replicas of all groups answer, with equal digests.
 func (s *stack) awaitWhole() {
 	s.t.Helper()
-	eventually(s.t, "the replicas agree", func() error {
-		if result := s.try(nil, "docker", s.ctlArgs("n1", "verify", "--timeout", "20s")...); result.code != 0 {
+	testenv.Eventually(s.t, "the replicas agree", func() error {
+		if result := s.try(nil, "docker", s.ctlArgs("n1", "verify", "--timeout", "20s")...); result.Code != 0 {
 			return fmt.Errorf("%+v", result)
 		}
 		return nil
@@ -123,7 +123,7 @@ func (s *stack) awaitWhole() {
 // roles returns the node that leads group 1, and one that does not.
 func (s *stack) roles() (leader, other string) {
 	s.t.Helper()
-	eventually(s.t, "group 1 has a leader", func() error {
+	testenv.Eventually(s.t, "group 1 has a leader", func() error {
 		var status struct{ Groups []struct{ Leader string } }
 		job.Decode(s.t, s.ctlIn("n1")(nil, "status", "--output", "json"), &status)
 		if leader = status.Groups[0].Leader; leader == "" {

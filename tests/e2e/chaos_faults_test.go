@@ -9,6 +9,7 @@ import (
 
 	"github.com/spanwin/spanwin/internal/failpoint"
 	"github.com/spanwin/spanwin/internal/localcluster"
+	"github.com/spanwin/spanwin/internal/testenv"
 	"github.com/spanwin/spanwin/tests/e2e/internal/netfault"
 )
 
@@ -32,14 +33,14 @@ var faults = map[string]func(blow){
 	"kill-all":      func(b blow) { b.restart(b.Nodes()...) },
 	"stop-leader": func(b blow) {
 		n := b.aLeader()
-		check(b.t, n.Process().Stop(patient(b.t)))
+		testenv.Check(b.t, n.Process().Stop(patient(b.t)))
 		b.killFor(n)
 	},
 	"pause": func(b blow) {
 		p := b.aLeader().Process()
-		check(b.t, p.Pause())
+		testenv.Check(b.t, p.Pause())
 		b.linger()
-		check(b.t, p.Resume())
+		testenv.Check(b.t, p.Resume())
 	},
 	// The leader dies when its followers have the log but have not applied it.
 	"lagging-heir": func(b blow) {
@@ -110,9 +111,9 @@ var faults = map[string]func(blow){
 	// Here the kernel itself refuses writes, part of the way through.
 	"file-size-limit": func(b blow) {
 		p := b.anyNode().Process()
-		check(b.t, p.LimitFileSize(uint64(8<<10+b.random.IntN(64<<10))))
+		testenv.Check(b.t, p.LimitFileSize(uint64(8<<10+b.random.IntN(64<<10))))
 		b.linger()
-		check(b.t, p.LimitFileSize(0))
+		testenv.Check(b.t, p.LimitFileSize(0))
 	},
 	"hung-disk": func(b blow) {
 		defer b.set("log.write=hang", b.aLeader())()
@@ -124,7 +125,7 @@ var faults = map[string]func(blow){
 	"wiped-node": func(b blow) {
 		b.whole()
 		n := b.anyNode()
-		check(b.t, n.Wipe())
+		testenv.Check(b.t, n.Wipe())
 		b.killFor(n)
 		b.whole()
 	},
@@ -181,11 +182,11 @@ func (b blow) isolateFor(n *node, out, in netfault.Fault) {
 
 func (b blow) set(failpoints string, nodes ...*node) (unset func()) {
 	for _, n := range nodes {
-		check(b.t, n.SetFailpoints(failpoints))
+		testenv.Check(b.t, n.SetFailpoints(failpoints))
 	}
 	return func() {
 		for _, n := range nodes {
-			check(b.t, n.SetFailpoints())
+			testenv.Check(b.t, n.SetFailpoints())
 		}
 	}
 }
@@ -219,7 +220,7 @@ func (b blow) damage(pattern string) {
 	}
 	path := oneOf(b, files...)
 	data, err := os.ReadFile(path)
-	check(b.t, err)
+	testenv.Check(b.t, err)
 	how := oneOf(b, "removed", "cut", "scribbled on")
 	b.note("  %s is %s", path, how)
 	switch how {
@@ -233,7 +234,7 @@ func (b blow) damage(pattern string) {
 		}
 		err = os.WriteFile(path, data, 0o600)
 	}
-	check(b.t, err)
+	testenv.Check(b.t, err)
 	b.restart(n)
 	b.whole()
 }

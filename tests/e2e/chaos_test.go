@@ -18,6 +18,7 @@ import (
 	"github.com/spanwin/spanwin/api"
 	"github.com/spanwin/spanwin/client"
 	"github.com/spanwin/spanwin/internal/localcluster"
+	"github.com/spanwin/spanwin/internal/testenv"
 	"github.com/spanwin/spanwin/tests/e2e/internal/netfault"
 )
 
@@ -67,14 +68,14 @@ func startChaos(t *testing.T, seed uint64, failpoints string) *chaos {
 	t.Cleanup(c.net.Close)
 	t.Cleanup(c.explainFailure)
 	nodes, err := c.Add(3)
-	check(t, err)
+	testenv.Check(t, err)
 	for _, n := range nodes {
 		n.Env = []string{"SPANWIN_FAILPOINTS=" + failpoints}
 		n.Advertise, err = c.FreeAddr()
-		check(t, err)
-		check(t, c.net.Proxy(n.Name, n.Advertise, n.Addr))
+		testenv.Check(t, err)
+		testenv.Check(t, c.net.Proxy(n.Name, n.Advertise, n.Addr))
 	}
-	check(t, localcluster.StartTogether(patient(t), nodes...))
+	testenv.Check(t, localcluster.StartTogether(patient(t), nodes...))
 	c.client = c.connect(client.Config{})
 	c.whole()
 	c.began = time.Now()
@@ -164,12 +165,12 @@ func (c *chaos) explainFailure() {
 		return
 	}
 	dir := filepath.Join(*chaosKeep, fmt.Sprint("seed-", c.seed))
-	check(c.t, os.MkdirAll(dir, 0o755))
+	testenv.Check(c.t, os.MkdirAll(dir, 0o755))
 	for _, n := range c.Nodes() {
-		check(c.t, os.WriteFile(filepath.Join(dir, n.Name+".log"), []byte(n.Log()), 0o644))
+		testenv.Check(c.t, os.WriteFile(filepath.Join(dir, n.Name+".log"), []byte(n.Log()), 0o644))
 	}
 	for _, g := range c.traffic.graphs {
-		check(c.t, g.history.Draw(filepath.Join(dir, g.name+".html"), patience))
+		testenv.Check(c.t, g.history.Draw(filepath.Join(dir, g.name+".html"), patience))
 	}
 	c.t.Log("the logs and histories are in", dir)
 }

@@ -18,6 +18,7 @@ import (
 	"github.com/spanwin/spanwin/client"
 	"github.com/spanwin/spanwin/engine"
 	"github.com/spanwin/spanwin/internal/oracle"
+	"github.com/spanwin/spanwin/internal/testenv"
 	"github.com/spanwin/spanwin/tests/e2e/internal/history"
 )
 
@@ -66,7 +67,7 @@ func startTraffic(c *chaos) *traffic {
 	for i := range uint64(recordedGraphs) {
 		g := &recorded{name: fmt.Sprint("g", i), history: history.New(recordedWindow, c.began)}
 		_, err := c.client.CreateGraphIn(patient(c.t), g.name, &api.Settings{Window: fmt.Sprint("count:", recordedWindow)}, 1+i%chaosGroups)
-		check(c.t, err)
+		testenv.Check(c.t, err)
 		tr.graphs = append(tr.graphs, g)
 	}
 	var proxies []string
@@ -85,7 +86,7 @@ func startTraffic(c *chaos) *traffic {
 	for _, addr := range proxies {
 		conn, err := grpc.NewClient("passthrough:///"+addr, grpc.WithTransportCredentials(insecure.NewCredentials()),
 			grpc.WithConnectParams(grpc.ConnectParams{Backoff: backoff.Config{BaseDelay: 50 * time.Millisecond, Multiplier: 1, MaxDelay: 50 * time.Millisecond}, MinConnectTimeout: time.Second}))
-		check(c.t, err)
+		testenv.Check(c.t, err)
 		c.t.Cleanup(func() { _ = conn.Close() })
 		for _, g := range tr.graphs {
 			tr.spawn(100*time.Millisecond, func(ctx context.Context, me *caller) error { return me.readAt(ctx, g, api.NewGraphsClient(conn)) })
@@ -237,7 +238,7 @@ func (tr *traffic) progress() {
 
 func (tr *traffic) await(what string, holds func() bool) {
 	tr.c.t.Helper()
-	eventually(tr.c.t, what, func() error {
+	testenv.Eventually(tr.c.t, what, func() error {
 		if tr.c.t.Failed() {
 			tr.c.t.FailNow()
 		}
@@ -256,7 +257,7 @@ func (tr *traffic) stop() {
 	for _, g := range tr.graphs {
 		began := time.Now()
 		info, err := tr.c.client.Graph(g.name).Info(patient(tr.c.t))
-		check(tr.c.t, err)
+		testenv.Check(tr.c.t, err)
 		g.history.Add(0, began, countsOf(info))
 	}
 }
@@ -287,10 +288,10 @@ type bulk struct {
 func startBulk(tr *traffic, through *client.Client) *bulk {
 	t := tr.c.t
 	_, err := through.CreateGraph(patient(t), bulkName, &api.Settings{Window: fmt.Sprint("count:", bulkWindow)})
-	check(t, err)
+	testenv.Check(t, err)
 	b := &bulk{}
 	b.writer, err = through.Graph(bulkName).Writer(t.Context(), client.WriterConfig{})
-	check(t, err)
+	testenv.Check(t, err)
 	tr.spawn(150*time.Millisecond, func(_ context.Context, me *caller) error {
 		batch := engine.NewBatch()
 		for range bulkBatch {
@@ -314,9 +315,9 @@ func (b *bulk) progress(c *chaos, batches uint64) {
 // compare follows the end of the traffic.
 func (b *bulk) compare(c *chaos) {
 	c.t.Helper()
-	check(c.t, b.writer.Close())
+	testenv.Check(c.t, b.writer.Close())
 	info, err := c.client.Graph(bulkName).Info(patient(c.t))
-	check(c.t, err)
+	testenv.Check(c.t, err)
 	live := oracle.NewGraph(b.recent, false)
 	want := history.Counts{Accepted: uint64(b.sent.Load()), Vertices: uint64(len(live.Vertices())), Components: uint64(len(live.Components()))}
 	if got := countsOf(info); got != want {

@@ -13,6 +13,7 @@ import (
 
 	"github.com/spanwin/spanwin/api"
 	"github.com/spanwin/spanwin/internal/failpoint"
+	"github.com/spanwin/spanwin/internal/testenv"
 )
 
 // The scenarios are numbered as in docs/storage.md. These are the parts that need real processes.
@@ -30,14 +31,14 @@ func TestScenario01KillAllAndReadAtOnce(t *testing.T) {
 		rounds = 3
 	}
 	for range rounds {
-		check(t, g.round(patient(t)))
+		testenv.Check(t, g.round(patient(t)))
 		for _, n := range c.Nodes() {
 			n.Kill()
 		}
 		read, ctx := make(chan error), patient(t)
 		go func() { read <- g.compare(ctx) }()
 		c.restart(c.Nodes()...)
-		check(t, <-read)
+		testenv.Check(t, <-read)
 	}
 	c.verify()
 }
@@ -48,13 +49,13 @@ func TestScenario02NodeWithAHungDiskIsReplacedAndExits(t *testing.T) {
 	n.Flags = []string{"--disk-timeout", "3s"}
 	c.restart(n)
 	writes := startLoad(t, g)
-	check(t, n.SetFailpoints("log.write=hang"))
+	testenv.Check(t, n.SetFailpoints("log.write=hang"))
 	code, err := n.Process().Wait(patient(t))
 	if log := n.Process().Log(); err != nil || code == 0 || !strings.Contains(log, "disk hung") {
 		t.Fatalf("exit code %d, %v", code, err)
 	}
 	writes.progress()
-	check(t, n.SetFailpoints())
+	testenv.Check(t, n.SetFailpoints())
 	c.restart(n)
 	writes.stop()
 	c.verify()
@@ -65,14 +66,14 @@ func TestScenario08FullDiskIsNamedAndLosesNothing(t *testing.T) {
 	n, writes := c.Nodes()[0], startLoad(t, g)
 	for _, restart := range []bool{false, true} {
 		writes.progress()
-		check(t, n.SetFailpoints("log.write=full", "snapshot.write=full"))
+		testenv.Check(t, n.SetFailpoints("log.write=full", "snapshot.write=full"))
 		c.awaitStatus("the status names the fault", func(s *api.StatusResponse) bool {
 			return strings.Contains(fmt.Sprint(s.Groups[0].Faults), "no space left on device")
 		})
 		if restart {
 			n.Kill()
 		}
-		check(t, n.SetFailpoints())
+		testenv.Check(t, n.SetFailpoints())
 		if restart {
 			c.restart(n)
 		}
@@ -85,14 +86,14 @@ func TestScenario10LeaderDiesMidCommitAndTheWriteIsRetried(t *testing.T) {
 	request := &api.InsertRequest{Graph: g.Name(), Producer: "p", Sequence: 1, Edges: []*api.Edge{{U: "a", V: "b"}, {U: "b", V: "c"}}}
 	insert := func(ctx context.Context, addr string) (*api.InsertResponse, error) {
 		conn, err := grpc.NewClient("passthrough:///"+addr, grpc.WithTransportCredentials(insecure.NewCredentials()))
-		check(t, err)
+		testenv.Check(t, err)
 		defer conn.Close()
 		return api.NewGraphsClient(conn).Insert(ctx, request)
 	}
 
 	// The node crashes when the entry is committed, and before it can answer.
 	old := c.leader(1)
-	check(t, old.SetFailpoints("fsm.apply=crash"))
+	testenv.Check(t, old.SetFailpoints("fsm.apply=crash"))
 	var first uint64
 	for request.Sequence = 1; ; request.Sequence++ {
 		first = 2*request.Sequence - 1
@@ -105,7 +106,7 @@ func TestScenario10LeaderDiesMidCommitAndTheWriteIsRetried(t *testing.T) {
 	}
 	for _, n := range c.Running() {
 		var response *api.InsertResponse
-		eventually(t, "the retry is answered", func() (err error) { response, err = insert(patient(t), n.Addr); return err })
+		testenv.Eventually(t, "the retry is answered", func() (err error) { response, err = insert(patient(t), n.Addr); return err })
 		if response.FirstSeq != first || response.Accepted != 2 {
 			t.Errorf("the retry got %v, want edges %d and %d", response, first, first+1)
 		}
@@ -120,8 +121,8 @@ func TestDamagedNodeWithNoPeersRefusesToStart(t *testing.T) {
 	c, g := startSmall(t, 1)
 	n := c.Nodes()[0]
 	snapshots := filepath.Join(n.DataDir, "groups", "1", "snapshots", "*.snap")
-	eventually(t, "there is a snapshot", func() error {
-		check(t, g.round(patient(t)))
+	testenv.Eventually(t, "there is a snapshot", func() error {
+		testenv.Check(t, g.round(patient(t)))
 		if files, _ := filepath.Glob(snapshots); len(files) == 0 {
 			return os.ErrNotExist
 		}
@@ -131,16 +132,16 @@ func TestDamagedNodeWithNoPeersRefusesToStart(t *testing.T) {
 	files, _ := filepath.Glob(snapshots)
 	for _, path := range []string{files[len(files)-1], filepath.Join(n.DataDir, "groups", "1", "log.db")} {
 		sound, err := os.ReadFile(path)
-		check(t, err)
-		check(t, os.Truncate(path, 9000))
-		check(t, n.Start())
+		testenv.Check(t, err)
+		testenv.Check(t, os.Truncate(path, 9000))
+		testenv.Check(t, n.Start())
 		code, err := n.Process().Wait(patient(t))
 		if log := n.Process().Log(); err != nil || code == 0 || !strings.Contains(log, filepath.Base(path)) || !strings.Contains(log, "spanwin-node recover") {
 			t.Fatalf("with %s cut short: exit code %d, %v", path, code, err)
 		}
-		check(t, os.WriteFile(path, sound, 0o600))
+		testenv.Check(t, os.WriteFile(path, sound, 0o600))
 	}
 	// The refusals have changed nothing.
 	c.restart(n)
-	check(t, g.compare(patient(t)))
+	testenv.Check(t, g.compare(patient(t)))
 }

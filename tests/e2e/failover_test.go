@@ -15,6 +15,7 @@ import (
 	"github.com/spanwin/spanwin/api"
 	"github.com/spanwin/spanwin/client"
 	"github.com/spanwin/spanwin/engine"
+	"github.com/spanwin/spanwin/internal/testenv"
 )
 
 // BenchmarkLeaderKill times from kill -9 of a graph's leader to the next linearizable answer, with
@@ -25,13 +26,13 @@ func BenchmarkLeaderKill(b *testing.B) {
 	g := c.track(1)[0]
 	var pauses []time.Duration
 	for range kills {
-		check(b, g.round(patient(b)))
+		testenv.Check(b, g.round(patient(b)))
 		n, killed := c.leader(1), time.Now()
 		n.Kill()
 		_, err := g.Connected(patient(b), "1", "2")
 		pauses = append(pauses, time.Since(killed))
-		check(b, err)
-		check(b, g.compare(patient(b)))
+		testenv.Check(b, err)
+		testenv.Check(b, g.compare(patient(b)))
 		c.restart(n)
 		c.verify()
 	}
@@ -54,7 +55,7 @@ type flood struct {
 func (c *cluster) newFlood(group uint64, vertices int) *flood {
 	name := fmt.Sprint("flood", group)
 	_, err := c.client.CreateGraphIn(patient(c.t), name, &api.Settings{Window: fmt.Sprint("count:", 4*vertices)}, group)
-	check(c.t, err)
+	testenv.Check(c.t, err)
 	return &flood{graph: c.client.Graph(name), vertices: vertices, random: rand.New(rand.NewPCG(group, 0))}
 }
 
@@ -110,7 +111,7 @@ func BenchmarkElectionsUnderIngest(b *testing.B) {
 	for _, f := range floods {
 		writers.Go(func() error { return f.run(b.Context(), func() bool { return time.Since(began) < duration }) })
 	}
-	check(b, writers.Wait())
+	testenv.Check(b, writers.Wait())
 	took, elections, snapshots := time.Since(began), terms()-before, 0
 	for _, n := range c.Nodes() {
 		snapshots += strings.Count(n.Log(), "took a snapshot")

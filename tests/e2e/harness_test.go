@@ -2,29 +2,25 @@
 package e2e_test
 
 import (
-	"bytes"
 	"context"
-	"errors"
 	"fmt"
 	"io"
 	"os"
-	"os/exec"
 	"slices"
 	"strings"
 	"sync"
 	"testing"
-	"time"
 
 	"github.com/spanwin/spanwin/api"
 	"github.com/spanwin/spanwin/client"
 	_ "github.com/spanwin/spanwin/internal/ctl" // so that go test's cache follows the programs that it builds
 	"github.com/spanwin/spanwin/internal/localcluster"
 	_ "github.com/spanwin/spanwin/internal/node" // likewise
+	"github.com/spanwin/spanwin/internal/testenv"
 )
 
 const (
-	// patience bounds any one wait, generously, since the machine may be busy.
-	patience = 2 * time.Minute
+	patience = testenv.Patience
 	// shownLogLines is how much of each node's log a failed test prints.
 	shownLogLines = 150
 )
@@ -45,25 +41,6 @@ func TestMain(m *testing.M) {
 var programs = sync.OnceValues(func() (localcluster.Programs, error) {
 	return localcluster.Build(binDir, localcluster.BuildOptions{Faults: true, Race: localcluster.UnderRace()})
 })
-
-func check(t testing.TB, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
-}
-
-// eventually waits for try to return nil.
-func eventually(t testing.TB, what string, try func() error) {
-	t.Helper()
-	deadline := time.Now().Add(patience)
-	for err := try(); err != nil; err = try() {
-		if time.Now().After(deadline) {
-			t.Fatalf("waiting until %s: %v", what, err)
-		}
-		time.Sleep(20 * time.Millisecond)
-	}
-}
 
 // patient returns a context for one wait.
 func patient(t testing.TB) context.Context {
@@ -86,9 +63,9 @@ type cluster struct {
 func newCluster(t testing.TB, flags ...string) *cluster {
 	t.Helper()
 	built, err := programs()
-	check(t, err)
+	testenv.Check(t, err)
 	local, err := localcluster.New(localcluster.Config{Program: built.Node, Flags: append([]string{"--min-free-disk", "16MiB"}, flags...)})
-	check(t, err)
+	testenv.Check(t, err)
 	c := &cluster{Cluster: local, t: t, programs: built}
 	t.Cleanup(c.finish)
 	return c
@@ -99,7 +76,7 @@ func startCluster(t testing.TB, nodes int, flags ...string) *cluster {
 	t.Helper()
 	c := newCluster(t, flags...)
 	_, err := c.Found(patient(t), nodes)
-	check(t, err)
+	testenv.Check(t, err)
 	c.client = c.connect(client.Config{})
 	c.healthy()
 	return c
@@ -120,7 +97,7 @@ func (c *cluster) finish() {
 			c.t.Logf("the log of %s ends:\n%s", n.Name, strings.Join(lines[max(0, len(lines)-shownLogLines):], "\n"))
 		}
 	}
-	check(c.t, c.Close())
+	testenv.Check(c.t, c.Close())
 }
 
 // connect returns a client that is closed with the test. By default it starts from all the nodes.
@@ -133,7 +110,7 @@ func (c *cluster) connect(config client.Config) *client.Client {
 		config.Timeout = patience
 	}
 	connected, err := client.New(config)
-	check(c.t, err)
+	testenv.Check(c.t, err)
 	c.t.Cleanup(func() { _ = connected.Close() })
 	return connected
 }
@@ -141,7 +118,7 @@ func (c *cluster) connect(config client.Config) *client.Client {
 func (c *cluster) join() *localcluster.Node {
 	c.t.Helper()
 	n, err := c.Join(patient(c.t))
-	check(c.t, err)
+	testenv.Check(c.t, err)
 	return n
 }
 
@@ -152,10 +129,10 @@ func (c *cluster) restart(nodes ...*localcluster.Node) {
 		n.Kill()
 	}
 	for _, n := range nodes {
-		check(c.t, n.Start())
+		testenv.Check(c.t, n.Start())
 	}
 	for _, n := range nodes {
-		check(c.t, n.WaitReady(patient(c.t)))
+		testenv.Check(c.t, n.WaitReady(patient(c.t)))
 	}
 }
 
@@ -163,7 +140,7 @@ func (c *cluster) restart(nodes ...*localcluster.Node) {
 func (c *cluster) awaitStatus(what string, passes func(*api.StatusResponse) bool) (status *api.StatusResponse) {
 	c.t.Helper()
 	ctx := patient(c.t)
-	eventually(c.t, what, func() (err error) {
+	testenv.Eventually(c.t, what, func() (err error) {
 		if status, err = c.client.Status(ctx); err == nil && !passes(status) {
 			err = fmt.Errorf("the status is %v", status)
 		}
@@ -196,7 +173,7 @@ func (c *cluster) leader(group uint64) *localcluster.Node {
 func (c *cluster) verify() map[string]string {
 	c.t.Helper()
 	ctx, digests := patient(c.t), map[string]string{}
-	eventually(c.t, "all replicas give digests", func() error {
+	testenv.Eventually(c.t, "all replicas give digests", func() error {
 		report, err := c.client.Verify(ctx)
 		clear(digests)
 		for _, group := range report.GetGroups() {
@@ -216,25 +193,13 @@ func (c *cluster) verify() map[string]string {
 	return digests
 }
 
-// outcome is how a run of a program ended.
-type outcome struct {
-	code           int
-	stdout, stderr string
-}
-
-func (c *cluster) run(stdin io.Reader, program string, args ...string) outcome {
+func (c *cluster) run(stdin io.Reader, program string, args ...string) testenv.Outcome {
 	c.t.Helper()
-	var stdout, stderr bytes.Buffer
-	cmd := localcluster.Command(patient(c.t), program, args...)
-	cmd.Stdin, cmd.Stdout, cmd.Stderr = stdin, &stdout, &stderr
-	if err, exit := cmd.Run(), new(exec.ExitError); !errors.As(err, &exit) {
-		check(c.t, err)
-	}
-	return outcome{cmd.ProcessState.ExitCode(), stdout.String(), stderr.String()}
+	return testenv.Run(c.t, localcluster.Command(patient(c.t), program, args...), stdin)
 }
 
 // tryCtl runs spanwin-ctl against the cluster.
-func (c *cluster) tryCtl(stdin io.Reader, args ...string) outcome {
+func (c *cluster) tryCtl(stdin io.Reader, args ...string) testenv.Outcome {
 	c.t.Helper()
 	return c.run(stdin, c.programs.Ctl, append([]string{"--addr", strings.Join(c.Addrs(), ","), "--timeout", patience.String()}, args...)...)
 }
@@ -243,8 +208,8 @@ func (c *cluster) tryCtl(stdin io.Reader, args ...string) outcome {
 func (c *cluster) ctl(args ...string) string {
 	c.t.Helper()
 	result := c.tryCtl(nil, args...)
-	if result.code != 0 {
-		c.t.Fatalf("spanwin-ctl %s: exit code %d\n%s", strings.Join(args, " "), result.code, result.stderr)
+	if result.Code != 0 {
+		c.t.Fatalf("spanwin-ctl %s: exit code %d\n%s", strings.Join(args, " "), result.Code, result.Stderr)
 	}
-	return result.stdout
+	return result.Stdout
 }

@@ -16,6 +16,7 @@ import (
 	"github.com/spanwin/spanwin/api"
 	"github.com/spanwin/spanwin/client"
 	"github.com/spanwin/spanwin/internal/localcluster"
+	"github.com/spanwin/spanwin/internal/testenv"
 )
 
 const (
@@ -40,7 +41,7 @@ type idleCost struct {
 func BenchmarkIdle(b *testing.B) {
 	// Failpoints poll a file, so the programs of the tests are never idle.
 	plain, err := localcluster.Build(b.TempDir(), localcluster.BuildOptions{})
-	check(b, err)
+	testenv.Check(b, err)
 	for _, nodes := range []int{1, 3} {
 		b.Run(fmt.Sprint("nodes=", nodes), func(b *testing.B) { benchmarkIdle(b, plain, nodes) })
 	}
@@ -50,16 +51,16 @@ func benchmarkIdle(b *testing.B, plain localcluster.Programs, nodes int) {
 	local, err := localcluster.New(localcluster.Config{
 		Program: plain.Node, HTTP: true, Flags: []string{"--groups", strconv.Itoa(idleGroups), "--pprof"},
 	})
-	check(b, err)
+	testenv.Check(b, err)
 	c := &cluster{Cluster: local, t: b, programs: plain}
 	b.Cleanup(c.finish)
 	_, err = c.Found(patient(b), nodes)
-	check(b, err)
+	testenv.Check(b, err)
 	c.client = c.connect(client.Config{})
 	c.healthy()
 	for tenant := range idleTenants {
 		_, err := c.client.CreateTenant(b.Context(), fmt.Sprint("t", tenant), nil)
-		check(b, err)
+		testenv.Check(b, err)
 	}
 	report := func(stage string) idleCost {
 		cost := c.measureIdle()
@@ -75,7 +76,7 @@ func benchmarkIdle(b *testing.B, plain localcluster.Programs, nodes int) {
 	alone := make([]time.Duration, 101)
 	for i := range alone {
 		began := time.Now()
-		check(b, create(b.Context(), idleGraph(i)))
+		testenv.Check(b, create(b.Context(), idleGraph(i)))
 		alone[i] = time.Since(began)
 	}
 	slices.Sort(alone)
@@ -111,7 +112,7 @@ func forIdleGraphs(b *testing.B, first int, do func(ctx context.Context, name st
 	for i := first; i < idleGraphs; i++ {
 		work.Go(func() error { return do(ctx, idleGraph(i)) })
 	}
-	check(b, work.Wait())
+	testenv.Check(b, work.Wait())
 }
 
 func (c *cluster) measureIdle() (cost idleCost) {
@@ -121,7 +122,7 @@ func (c *cluster) measureIdle() (cost idleCost) {
 	used := func() (cpu time.Duration, memory int64) {
 		for _, n := range nodes {
 			u, err := n.Process().Usage()
-			check(c.t, err)
+			testenv.Check(c.t, err)
 			cpu, memory = cpu+u.CPU, memory+u.Memory
 		}
 		return cpu, memory
@@ -141,12 +142,12 @@ func (c *cluster) measureIdle() (cost idleCost) {
 // liveHeap has a node collect its garbage, and returns the bytes that are left.
 func liveHeap(t testing.TB, n *localcluster.Node) (bytes float64) {
 	response, err := http.Get("http://" + n.HTTPAddr + "/debug/pprof/heap?gc=1&debug=1")
-	check(t, err)
+	testenv.Check(t, err)
 	defer response.Body.Close()
 	profile, err := io.ReadAll(response.Body)
-	check(t, err)
+	testenv.Check(t, err)
 	_, figure, _ := strings.Cut(string(profile), "# HeapAlloc = ")
 	_, err = fmt.Sscan(figure, &bytes)
-	check(t, err)
+	testenv.Check(t, err)
 	return bytes
 }

@@ -14,6 +14,7 @@ import (
 	"github.com/spanwin/spanwin/api"
 	"github.com/spanwin/spanwin/client"
 	"github.com/spanwin/spanwin/internal/oracle"
+	"github.com/spanwin/spanwin/internal/testenv"
 )
 
 // The window has fewer edges than there are vertices, so the answers change with every batch.
@@ -41,7 +42,7 @@ func (c *cluster) track(groups ...uint64) (graphs []*tracked) {
 	c.t.Helper()
 	for i, group := range groups {
 		g, err := createTracked(patient(c.t), c.client, fmt.Sprint("tracked", i), group, uint64(i))
-		check(c.t, err)
+		testenv.Check(c.t, err)
 		graphs = append(graphs, g)
 	}
 	return graphs
@@ -125,7 +126,7 @@ func (l *load) progress() {
 	l.t.Helper()
 	for _, g := range l.graphs {
 		goal := g.rounds.Load() + 2
-		eventually(l.t, "writes go on", func() error {
+		testenv.Eventually(l.t, "writes go on", func() error {
 			if l.failed.Err() != nil {
 				l.t.Fatal(context.Cause(l.failed))
 			}
@@ -141,5 +142,5 @@ func (l *load) stop() {
 	l.t.Helper()
 	l.progress()
 	l.ending.Store(true)
-	check(l.t, l.writers.Wait())
+	testenv.Check(l.t, l.writers.Wait())
 }

@@ -17,6 +17,7 @@ import (
 	"github.com/spanwin/spanwin/internal/certs"
 	"github.com/spanwin/spanwin/internal/ctl"
 	"github.com/spanwin/spanwin/internal/localcluster"
+	"github.com/spanwin/spanwin/internal/testenv"
 	"github.com/spanwin/spanwin/tests/internal/job"
 )
 
@@ -57,15 +58,15 @@ func secureMainJob(t *testing.T, jobs []*job.Job) *mainJob {
 	in := func(name string) string { return filepath.Join(m.Dir, "secrets", name) }
 	m.ctl("certs", "create", in(""), "n1", "n2", "n3")
 	adminToken := rand.Text()
-	check(t, os.WriteFile(in("admin.token"), []byte(adminToken), 0o600))
+	testenv.Check(t, os.WriteFile(in("admin.token"), []byte(adminToken), 0o600))
 	nodes, err := m.Add(3)
-	check(t, err)
+	testenv.Check(t, err)
 	for _, n := range nodes {
 		n.Flags = []string{"--tls-ca", in("ca.crt"), "--tls-cert", in(n.Name + ".crt"), "--tls-key", in(n.Name + ".key"), "--admin-token-file", in("admin.token")}
 	}
-	check(t, localcluster.StartTogether(patient(t), nodes...))
+	testenv.Check(t, localcluster.StartTogether(patient(t), nodes...))
 	trust, err := certs.ClientTLS(in("ca.crt"))
-	check(t, err)
+	testenv.Check(t, err)
 	m.client = m.connect(client.Config{TLS: trust, Token: adminToken})
 	m.healthy()
 
@@ -82,7 +83,7 @@ func secureMainJob(t *testing.T, jobs []*job.Job) *mainJob {
 	}
 	const denied = 5
 	for _, flags := range [][]string{anyone, m.reader} {
-		if result := m.tryCtl(nil, slices.Concat(flags, []string{"graph", "create", "acme/other", "--window", "none"})...); result.code != denied {
+		if result := m.tryCtl(nil, slices.Concat(flags, []string{"graph", "create", "acme/other", "--window", "none"})...); result.Code != denied {
 			t.Fatalf("creating a graph with no write token: %+v", result)
 		}
 	}
@@ -93,10 +94,10 @@ func (m *mainJob) as(flags []string) job.Ctl {
 	return func(stdin io.Reader, args ...string) string {
 		m.t.Helper()
 		result := m.tryCtl(stdin, slices.Concat(flags, args)...)
-		if result.code != 0 {
-			m.t.Fatalf("spanwin-ctl %s: exit code %d\n%s", strings.Join(args, " "), result.code, result.stderr)
+		if result.Code != 0 {
+			m.t.Fatalf("spanwin-ctl %s: exit code %d\n%s", strings.Join(args, " "), result.Code, result.Stderr)
 		}
-		return result.stdout
+		return result.Stdout
 	}
 }
 

@@ -8,6 +8,7 @@ import (
 	"github.com/spanwin/spanwin/api"
 	"github.com/spanwin/spanwin/client"
 	"github.com/spanwin/spanwin/internal/localcluster"
+	"github.com/spanwin/spanwin/internal/testenv"
 )
 
 // awaitReplicas waits until the data groups have three voters each, and the nodes so many votes.
@@ -72,9 +73,9 @@ func TestAllNodesReturnOnNewAddressesAndOneIsWiped(t *testing.T) {
 	startLoad(t, graphs...).stop()
 	for _, n := range c.Nodes() {
 		n.Kill()
-		check(t, n.Readdress())
+		testenv.Check(t, n.Readdress())
 	}
-	check(t, localcluster.StartTogether(patient(t), c.Nodes()...))
+	testenv.Check(t, localcluster.StartTogether(patient(t), c.Nodes()...))
 	c.client = c.connect(client.Config{})
 	for _, g := range graphs {
 		g.Graph = c.client.Graph(g.Name())
@@ -82,12 +83,12 @@ func TestAllNodesReturnOnNewAddressesAndOneIsWiped(t *testing.T) {
 	l := startLoad(t, graphs...)
 	l.progress()
 
-	check(t, c.Node("n1").Wipe())
+	testenv.Check(t, c.Node("n1").Wipe())
 	c.restart(c.Node("n1"))
 	c.verify()
 	c.awaitReplicas(2, 2)
 	c.awaitStatus("n1 votes in the catalog again", func(s *api.StatusResponse) bool { return len(s.Catalog.Replicas) == 3 })
-	check(t, c.Node("n2").Process().Stop(patient(t)))
+	testenv.Check(t, c.Node("n2").Process().Stop(patient(t)))
 	l.stop()
 	c.awaitStatus("it is the same cluster", func(s *api.StatusResponse) bool { return s.ClusterId == id })
 }
@@ -99,15 +100,15 @@ func TestRecoveryFromALostMajority(t *testing.T) {
 	startLoad(t, graphs...).stop()
 	c.verify() // so n3 has every write
 	survivor := c.Node("n3")
-	check(t, c.Node("n1").Wipe())
-	check(t, c.Node("n2").Wipe())
+	testenv.Check(t, c.Node("n1").Wipe())
+	testenv.Check(t, c.Node("n2").Wipe())
 	survivor.Kill()
 
-	if result := c.run(nil, c.programs.Node, "recover", "--data", survivor.DataDir, "--lost", "n1,n2"); result.code != 0 {
+	if result := c.run(nil, c.programs.Node, "recover", "--data", survivor.DataDir, "--lost", "n1,n2"); result.Code != 0 {
 		t.Fatalf("recover: %+v", result)
 	}
 	c.restart(survivor)
-	check(t, survivor.WaitLog(patient(t), "the recovery is finished"))
+	testenv.Check(t, survivor.WaitLog(patient(t), "the recovery is finished"))
 	l := startLoad(t, graphs...)
 	c.restart(c.Node("n1"), c.Node("n2"))
 	c.awaitReplicas(2, 2)

@@ -10,6 +10,7 @@ import (
 	"github.com/spanwin/spanwin/client"
 	"github.com/spanwin/spanwin/internal/failpoint"
 	"github.com/spanwin/spanwin/internal/localcluster"
+	"github.com/spanwin/spanwin/internal/testenv"
 )
 
 // crashAt repeats a change until a node has died at a failpoint, and then starts that node again.
@@ -18,7 +19,7 @@ func (c *cluster) crashAt(point string, change func() error, others ...string) {
 	c.t.Helper()
 	arm := func(points ...string) {
 		for _, n := range c.Nodes() {
-			check(c.t, n.SetFailpoints(points...))
+			testenv.Check(c.t, n.SetFailpoints(points...))
 		}
 	}
 	dead := func() []*localcluster.Node { return slices.DeleteFunc(c.Nodes(), (*localcluster.Node).Running) }
@@ -31,7 +32,7 @@ func (c *cluster) crashAt(point string, change func() error, others ...string) {
 		}
 		done <- err
 	}()
-	eventually(c.t, "a node dies at "+point, func() error {
+	testenv.Eventually(c.t, "a node dies at "+point, func() error {
 		if len(done) == 0 && len(dead()) == 0 {
 			return errors.New("none has")
 		}
@@ -42,7 +43,7 @@ func (c *cluster) crashAt(point string, change func() error, others ...string) {
 		c.t.Fatalf("before %s: %v", point, <-done)
 	}
 	// The others must finish the change by themselves, unless a second died before it was disarmed.
-	eventually(c.t, "the change that was cut short ends", func() error {
+	testenv.Eventually(c.t, "the change that was cut short ends", func() error {
 		if len(done) == 0 && len(dead()) == 1 {
 			return errors.New("it has not")
 		}
@@ -54,14 +55,14 @@ func (c *cluster) crashAt(point string, change func() error, others ...string) {
 		}
 	}
 	c.restart(dead()...)
-	check(c.t, <-done)
+	testenv.Check(c.t, <-done)
 }
 
 // atRest waits until no graph is being created, moved or deleted, and returns them all.
 func (c *cluster) atRest() (graphs []*api.Graph) {
 	c.t.Helper()
 	ctx := patient(c.t)
-	eventually(c.t, "all changes have ended", func() (err error) {
+	testenv.Eventually(c.t, "all changes have ended", func() (err error) {
 		graphs, err = c.client.Graphs(ctx, "")
 		if slices.ContainsFunc(graphs, func(g *api.Graph) bool { return g.State != "active" }) {
 			return fmt.Errorf("the graphs are %v", graphs)
@@ -101,7 +102,7 @@ func TestMovesUnderIngestWithANodeKilledAtEachStep(t *testing.T) {
 	graphs := c.track(1, 2)
 	l := startLoad(t, graphs...)
 	for range 6 {
-		check(t, errors.Join(c.moveOn(graphs[0]), c.moveOn(graphs[1])))
+		testenv.Check(t, errors.Join(c.moveOn(graphs[0]), c.moveOn(graphs[1])))
 	}
 	for _, step := range fewIfShort(
 		"moving.begun", "moving.frozen", "moving.chunk", "moving.copied", "arriving.begun", "arriving.activated", "arriving.dropped",
@@ -124,13 +125,13 @@ func TestMovesUnderIngestWithTheirGroupsLeadersKilled(t *testing.T) {
 	for i, step := range fewIfShort("moving.frozen", "moving.chunk", "arriving.begun", "arriving.activated") {
 		from := c.atRest()[0].Group
 		for _, n := range c.Nodes() {
-			check(t, n.SetFailpoints("cluster."+step+"=hang"))
+			testenv.Check(t, n.SetFailpoints("cluster."+step+"=hang"))
 		}
 		victim := c.leader([]uint64{from, from%3 + 1}[i%2])
 		l.progress() // by which time the nodes have read the failpoint
 		done := make(chan error, 1)
 		go func() { done <- c.moveOn(g) }()
-		eventually(t, "the move is held at "+step, func() error {
+		testenv.Eventually(t, "the move is held at "+step, func() error {
 			listed, err := c.client.Graphs(t.Context(), "")
 			if err == nil && listed[0].State == "active" && len(done) == 0 {
 				return errors.New("it has not begun")
@@ -139,9 +140,9 @@ func TestMovesUnderIngestWithTheirGroupsLeadersKilled(t *testing.T) {
 		})
 		victim.Kill()
 		for _, n := range c.Nodes() {
-			check(t, n.SetFailpoints())
+			testenv.Check(t, n.SetFailpoints())
 		}
-		check(t, <-done)
+		testenv.Check(t, <-done)
 		c.restart(victim)
 	}
 	l.stop()
@@ -162,7 +163,7 @@ func TestUndoingAMoveSurvivesANodeKilledAtEachStep(t *testing.T) {
 		}, "cluster.moving.copied=error")
 		l.progress()
 	}
-	check(t, c.moveOn(g))
+	testenv.Check(t, c.moveOn(g))
 	l.stop()
 	c.atRest()
 	c.verify()

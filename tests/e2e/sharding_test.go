@@ -16,6 +16,7 @@ import (
 
 	"github.com/spanwin/spanwin/api"
 	"github.com/spanwin/spanwin/client"
+	"github.com/spanwin/spanwin/internal/testenv"
 )
 
 func TestManyTenantsIngestAtOnce(t *testing.T) {
@@ -29,7 +30,7 @@ func TestManyTenantsIngestAtOnce(t *testing.T) {
 	for tenant := range tenants {
 		c := c.connect(client.Config{})
 		_, err := c.CreateTenant(ctx, fmt.Sprint("t", tenant), nil)
-		check(t, err)
+		testenv.Check(t, err)
 		for i := range graphsEach {
 			work.Go(func() error {
 				g, err := createTracked(ctx, c, fmt.Sprintf("t%d/g%d", tenant, i), 0, uint64(tenant*graphsEach+i))
@@ -40,7 +41,7 @@ func TestManyTenantsIngestAtOnce(t *testing.T) {
 			})
 		}
 	}
-	check(t, work.Wait())
+	testenv.Check(t, work.Wait())
 	if digests := c.verify(); len(digests) != tenants*graphsEach {
 		t.Errorf("%d graphs have digests", len(digests))
 	}
@@ -70,7 +71,7 @@ func TestKnownRoutesWorkWithNoCatalogLeader(t *testing.T) {
 	}
 	c.awaitStatus("the catalog has no leader", func(s *api.StatusResponse) bool { return s.Catalog.Leader == "" })
 	l.progress()
-	check(t, c.Node("n4").Process().Stop(patient(t)))
+	testenv.Check(t, c.Node("n4").Process().Stop(patient(t)))
 	c.restart(c.Node("n4"))
 	l.progress()
 
@@ -81,7 +82,7 @@ func TestKnownRoutesWorkWithNoCatalogLeader(t *testing.T) {
 		}
 	}
 	c.restart(voters...)
-	check(t, graphs[1].round(patient(t)))
+	testenv.Check(t, graphs[1].round(patient(t)))
 	l.stop()
 }
 
@@ -107,16 +108,16 @@ func TestBackupOfEveryMonitorRestoresElsewhere(t *testing.T) {
 		for name := range settings {
 			// A second call with one seed is a retry, on whichever cluster.
 			w, err := c.client.Graph(name).Writer(patient(t), client.WriterConfig{Producer: fmt.Sprint("p", seed), Linger: time.Hour})
-			check(t, err)
+			testenv.Check(t, err)
 			for _, edge := range edges[w.Resumed().Accepted:] {
-				check(t, w.Add(edge))
+				testenv.Check(t, w.Add(edge))
 			}
-			check(t, w.Close())
+			testenv.Check(t, w.Close())
 		}
 	}
 	for name, s := range settings {
 		_, err := from.client.CreateGraph(patient(t), name, s)
-		check(t, err)
+		testenv.Check(t, err)
 	}
 	insert(from, 1)
 	busy := from.track(0)[0]
@@ -127,14 +128,14 @@ func TestBackupOfEveryMonitorRestoresElsewhere(t *testing.T) {
 	l.stop()
 
 	content, err := os.ReadFile(file)
-	check(t, err)
+	testenv.Check(t, err)
 	content[len(content)/2] ^= 1
-	check(t, os.WriteFile(file+".damaged", content, 0o600))
-	if result := to.tryCtl(nil, "restore", file+".damaged"); result.code != 3 || len(to.verify()) != 0 {
+	testenv.Check(t, os.WriteFile(file+".damaged", content, 0o600))
+	if result := to.tryCtl(nil, "restore", file+".damaged"); result.Code != 3 || len(to.verify()) != 0 {
 		t.Fatalf("restoring a damaged file: %+v", result)
 	}
 	to.ctl("restore", file)
-	if result := to.tryCtl(nil, "restore", file); result.code != 4 {
+	if result := to.tryCtl(nil, "restore", file); result.Code != 4 {
 		t.Errorf("restoring twice: %+v", result)
 	}
 	if info, err := to.client.Graph(busy.Name()).Info(patient(t)); err != nil || info.Accepted == 0 || info.Accepted > busy.model.Accepted() {

@@ -8,6 +8,7 @@ import (
 	"testing"
 
 	"github.com/spanwin/spanwin/internal/localcluster"
+	"github.com/spanwin/spanwin/internal/testenv"
 	"github.com/spanwin/spanwin/tests/internal/job"
 )
 
@@ -16,18 +17,18 @@ func TestOneNodeNeedsNoSettingsAndStopsCleanly(t *testing.T) {
 	t.Parallel()
 	c := newCluster(t)
 	addr, err := c.FreeAddr()
-	check(t, err)
+	testenv.Check(t, err)
 	ctl := func(stdin io.Reader, args ...string) string {
 		t.Helper()
 		result := c.run(stdin, c.programs.Ctl, append([]string{"--addr", addr, "--timeout", patience.String()}, args...)...)
-		if result.code != 0 {
+		if result.Code != 0 {
 			t.Fatalf("spanwin-ctl %q: %+v", args, result)
 		}
-		return result.stdout
+		return result.Stdout
 	}
 	start := func() *localcluster.Process {
 		node, err := c.Run("alone", c.programs.Node, "--listen", addr, "--http", "127.0.0.1:0")
-		check(t, err)
+		testenv.Check(t, err)
 		return node
 	}
 	stop := func(node *localcluster.Process) {
@@ -42,7 +43,7 @@ func TestOneNodeNeedsNoSettingsAndStopsCleanly(t *testing.T) {
 	j.RunWhole(t, ctl)
 	stop(node)
 	data, err := os.Stat(filepath.Join(c.Dir, "spanwin-data"))
-	check(t, err)
+	testenv.Check(t, err)
 	if data.Mode().Perm() != 0o700 {
 		t.Errorf("the data directory has mode %v", data.Mode())
 	}

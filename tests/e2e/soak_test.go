@@ -8,6 +8,8 @@ import (
 	"slices"
 	"testing"
 	"time"
+
+	"github.com/spanwin/spanwin/internal/testenv"
 )
 
 var soakEdges = flag.Uint64("soak.edges", 0, "how many edges TestSoak ingests")
@@ -37,12 +39,12 @@ func TestSoak(t *testing.T) {
 	for stage := range uint64(soakStages) {
 		var peakMemory, peakDisk int64
 		var sampled time.Time
-		check(t, f.run(t.Context(), func() bool {
+		testenv.Check(t, f.run(t.Context(), func() bool {
 			if time.Since(sampled) > 100*time.Millisecond {
 				sampled = time.Now()
 				for _, n := range c.Nodes() {
 					usage, err := n.Process().Usage()
-					check(t, err)
+					testenv.Check(t, err)
 					peakMemory, peakDisk = max(peakMemory, usage.Memory), max(peakDisk, bytesUnder(n.DataDir))
 				}
 			}
@@ -55,7 +57,7 @@ func TestSoak(t *testing.T) {
 		c.restart(restarted)
 		c.verify()
 		usage, err := restarted.Process().Usage()
-		check(t, err)
+		testenv.Check(t, err)
 		t.Logf("edges=%d memory=%dMiB disk=%dMiB restart=%.2fs restart-cpu=%.2fs",
 			f.sent, peakMemory>>20, peakDisk>>20, time.Since(began).Seconds(), usage.CPU.Seconds())
 		memory, disk, restart = append(memory, float64(peakMemory)), append(disk, float64(peakDisk)), append(restart, usage.CPU.Seconds())

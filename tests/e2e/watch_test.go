@@ -7,6 +7,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/spanwin/spanwin/internal/testenv"
 	"github.com/spanwin/spanwin/tests/internal/job"
 )
 
@@ -20,8 +21,8 @@ func TestWatchOutlastsALeadersKillAndAMove(t *testing.T) {
 	var complaints strings.Builder
 	watch.Stderr = &complaints
 	stdout, err := watch.StdoutPipe()
-	check(t, err)
-	check(t, watch.Start())
+	testenv.Check(t, err)
+	testenv.Check(t, watch.Start())
 	lines := bufio.NewScanner(stdout)
 
 	written, seen := 0, -1
@@ -46,7 +47,7 @@ func TestWatchOutlastsALeadersKillAndAMove(t *testing.T) {
 			written++
 			fmt.Fprintf(&rows, "a%d b%d\n", written, written)
 		}
-		if result := c.tryCtl(strings.NewReader(rows.String()), "ingest", "pairs", "-", "--columns", "u,v", "--batch", "1"); result.code != 0 {
+		if result := c.tryCtl(strings.NewReader(rows.String()), "ingest", "pairs", "-", "--columns", "u,v", "--batch", "1"); result.Code != 0 {
 			t.Fatalf("ingest: %+v", result)
 		}
 	}
@@ -71,7 +72,7 @@ func TestWatchOutlastsALeadersKillAndAMove(t *testing.T) {
 		catchUp()
 	}
 
-	check(t, watch.Process.Signal(os.Interrupt))
+	testenv.Check(t, watch.Process.Signal(os.Interrupt))
 	if lines.Scan() {
 		t.Errorf("nothing changed, and the watch gives %s", lines.Text())
 	}

@@ -18,6 +18,7 @@ import (
 	"github.com/spanwin/spanwin/api"
 	"github.com/spanwin/spanwin/client"
 	"github.com/spanwin/spanwin/internal/localcluster"
+	"github.com/spanwin/spanwin/internal/testenv"
 )
 
 func (n *node) url() string {
@@ -81,7 +82,7 @@ func (n *node) curl(line, token, body string) reply { return n.send(n.request(li
 
 func (n *node) awaitStatus(path string, want int) {
 	n.cluster.t.Helper()
-	eventually(n.cluster.t, fmt.Sprintf("%s of %s gives %d", path, n.Name, want), func() error {
+	testenv.Eventually(n.cluster.t, fmt.Sprintf("%s of %s gives %d", path, n.Name, want), func() error {
 		if got := n.curl("GET "+path, "", ""); got.status != want {
 			return fmt.Errorf("%d %s", got.status, got.body)
 		}
@@ -113,27 +114,27 @@ func (c *cluster) ctl(token, input string, args ...string) (int, string) {
 func (c *cluster) tenant(name string, quotas *api.Quotas) {
 	c.t.Helper()
 	_, err := c.admin.CreateTenant(c.t.Context(), name, quotas)
-	check(c.t, err)
+	testenv.Check(c.t, err)
 }
 
 func (c *cluster) token(tenant, role string) *api.CreateTokenResponse {
 	c.t.Helper()
 	token, err := c.admin.CreateToken(c.t.Context(), tenant, role, "")
-	check(c.t, err)
+	testenv.Check(c.t, err)
 	return token
 }
 
 func (c *cluster) graph(name string, group uint64, window string, monitors ...string) *client.Graph {
 	c.t.Helper()
 	_, err := c.admin.CreateGraphIn(c.t.Context(), name, &api.Settings{Window: window, Monitors: monitors}, group)
-	check(c.t, err)
+	testenv.Check(c.t, err)
 	return c.admin.Graph(name)
 }
 
 // leader returns the node that leads a data group, and another, if there is one.
 func (c *cluster) leader(group uint64) (leader, other *node) {
 	c.t.Helper()
-	eventually(c.t, "the group has a leader", func() error {
+	testenv.Eventually(c.t, "the group has a leader", func() error {
 		status, err := c.admin.Status(c.t.Context())
 		for i, n := range c.all {
 			if err == nil && status.Groups[group-1].Leader == n.Name {

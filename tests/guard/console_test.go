@@ -53,13 +53,13 @@ func (b browser) do(steps ...chromedp.Action[chromedp.Void]) {
 	b.t.Helper()
 	ctx, cancel := context.WithTimeout(b.ctx, patience)
 	defer cancel()
-	check(b.t, chromedp.Do(ctx, steps...))
+	testenv.Check(b.t, chromedp.Do(ctx, steps...))
 }
 
 // await waits until a script gives want.
 func (b browser) await(script, want string) {
 	b.t.Helper()
-	eventually(b.t, script+" gives "+want, func() error {
+	testenv.Eventually(b.t, script+" gives "+want, func() error {
 		got, err := chromedp.Run(b.ctx, chromedp.Evaluate[string]("Promise.resolve("+script+").then(String)", chromedp.EvalAwaitPromise))
 		if err != nil || got != want {
 			return fmt.Errorf("got %q, error %w", got, err)
@@ -101,7 +101,7 @@ func TestConsole(t *testing.T) {
 	c.graph("rival/merger", 1, "none")
 	const markup = `<img src=x onerror="document.title='taken'">`
 	g := c.graph("acme/net", 1, "count:100", "cycle")
-	check(t, insert(t, g, client.Edge{U: "a", V: markup}, client.Edge{U: markup, V: "c"}, client.Edge{U: "c", V: "d\u202e"}, client.Edge{U: "x", V: "y"}))
+	testenv.Check(t, insert(t, g, client.Edge{U: "a", V: markup}, client.Edge{U: markup, V: "c"}, client.Edge{U: "c", V: "d\u202e"}, client.Edge{U: "x", V: "y"}))
 
 	b.do(chromedp.Navigate(c.all[0].url()))
 	b.signIn("open-sesame")
@@ -127,7 +127,7 @@ func TestConsole(t *testing.T) {
 	b.awaitTexts("#drawing circle title", markup, "a", "c", `d\u{202e}`)
 	b.awaitCount("#view img", 0)
 
-	check(t, insert(t, g, client.Edge{U: "y", V: "a"}, client.Edge{U: "p", V: "q"}, client.Edge{U: "r", V: "s"}))
+	testenv.Check(t, insert(t, g, client.Edge{U: "y", V: "a"}, client.Edge{U: "p", V: "q"}, client.Edge{U: "r", V: "s"}))
 	b.awaitTexts("#components-chart strong", "3")
 	b.await("new Set([...document.querySelector('#rate-chart .line')?.points ?? []].map((p) => p.y)).size > 1", "true")
 	b.fill("#from", "x")
@@ -142,7 +142,7 @@ func TestConsole(t *testing.T) {
 
 	b.await("location.hash = '#/graphs/rival/merger'", "#/graphs/rival/merger")
 	b.await("document.querySelector('.banner').textContent.includes('for tenant \"acme\"')", "true")
-	check(t, c.admin.RevokeToken(t.Context(), token.Id))
+	testenv.Check(t, c.admin.RevokeToken(t.Context(), token.Id))
 	b.awaitTexts("#sign-in-error", "the token is wrong, or has been revoked")
 	b.awaitCount("#view *, #graphs *", 0)
 }

@@ -17,12 +17,13 @@ import (
 	_ "github.com/spanwin/spanwin/internal/ctl" // so that go test's cache follows the programs that it builds
 	"github.com/spanwin/spanwin/internal/localcluster"
 	_ "github.com/spanwin/spanwin/internal/node" // likewise
+	"github.com/spanwin/spanwin/internal/testenv"
 )
 
 const (
 	adminToken   = "the-admin-token-of-the-test-cluster"
 	metricsToken = "the-metrics-token-of-the-test-cluster"
-	patience     = 90 * time.Second
+	patience     = testenv.Patience
 )
 
 var (
@@ -45,25 +46,6 @@ func must[T any](v T, err error) T {
 		panic(err)
 	}
 	return v
-}
-
-func check(t testing.TB, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
-}
-
-// eventually waits for try to return nil.
-func eventually(t testing.TB, what string, try func() error) {
-	t.Helper()
-	deadline := time.Now().Add(patience)
-	for err := try(); err != nil; err = try() {
-		if time.Now().After(deadline) {
-			t.Fatalf("waiting until %s: %v", what, err)
-		}
-		time.Sleep(20 * time.Millisecond)
-	}
 }
 
 type options struct {
@@ -109,10 +91,10 @@ func startCluster(t testing.TB, o options) *cluster {
 	c := &cluster{t: t, options: o, dir: local.Dir}
 	t.Cleanup(func() {
 		c.showLogs()
-		check(t, local.Close())
+		testenv.Check(t, local.Close())
 	})
-	check(t, os.WriteFile(filepath.Join(c.dir, "admin.token"), []byte(adminToken), 0o600))
-	check(t, os.WriteFile(filepath.Join(c.dir, "metrics.token"), []byte(metricsToken), 0o600))
+	testenv.Check(t, os.WriteFile(filepath.Join(c.dir, "admin.token"), []byte(adminToken), 0o600))
+	testenv.Check(t, os.WriteFile(filepath.Join(c.dir, "metrics.token"), []byte(metricsToken), 0o600))
 	for _, n := range must(local.Add(max(o.nodes, 1))) {
 		c.all = append(c.all, &node{n, c})
 		if o.tls {
@@ -124,7 +106,7 @@ func startCluster(t testing.TB, o options) *cluster {
 	c.web = &http.Client{Transport: &http.Transport{TLSClientConfig: c.trust.Clone(), ExpectContinueTimeout: patience}, Timeout: patience}
 	t.Cleanup(c.web.CloseIdleConnections)
 
-	check(t, localcluster.StartTogether(c.as(""), local.Nodes()...))
+	testenv.Check(t, localcluster.StartTogether(c.as(""), local.Nodes()...))
 	for _, n := range c.all {
 		n.awaitStatus("/readyz", http.StatusOK)
 		if o.memoryMiB > 0 {

@@ -49,7 +49,7 @@ func TestACallerWithOnlyCurl(t *testing.T) {
 	}
 
 	response, err := c.web.Do(n.request("GET "+net+"/watch?q=components", "", ""))
-	check(t, err)
+	testenv.Check(t, err)
 	defer response.Body.Close()
 	lines := bufio.NewScanner(response.Body)
 	for _, step := range []struct{ want, then, body string }{
@@ -77,10 +77,10 @@ func TestMetrics(t *testing.T) {
 	// The work is done anew each round, in case the leader has changed.
 	var n, follower *node
 	var text string
-	eventually(t, "the leader's metrics show the work", func() error {
+	testenv.Eventually(t, "the leader's metrics show the work", func() error {
 		n, follower = c.leader(1)
-		check(t, insert(t, g, pairs("a", 300)...))
-		check(t, overQuota(insert(t, g, pairs("b", 300)...), "vertices"))
+		testenv.Check(t, insert(t, g, pairs("a", 300)...))
+		testenv.Check(t, overQuota(insert(t, g, pairs("b", 300)...), "vertices"))
 		must(g.Query(t.Context(), client.Components()))
 		text = n.curl("GET /metrics", metricsToken, "").body
 		for _, line := range []string{
@@ -111,7 +111,7 @@ func TestMetrics(t *testing.T) {
 	if strings.Contains(own, "rival") || strings.Contains(own, "spanwin_group") {
 		t.Errorf("a tenant sees:\n%s", own)
 	}
-	eventually(t, "a tenant sees its own graph", func() error {
+	testenv.Eventually(t, "a tenant sees its own graph", func() error {
 		if n, _ := c.leader(1); !strings.Contains(n.curl("GET /metrics", token, "").body, `tenant="acme"`) {
 			return errors.New("it does not")
 		}

@@ -25,6 +25,7 @@ import (
 	"github.com/spanwin/spanwin/engine"
 	"github.com/spanwin/spanwin/internal/edgefile"
 	"github.com/spanwin/spanwin/internal/limits"
+	"github.com/spanwin/spanwin/internal/testenv"
 )
 
 const cappedMiB = 256
@@ -104,7 +105,7 @@ func TestEachLimitJustUnderAndJustOver(t *testing.T) {
 	t.Run("bad values", func(t *testing.T) { badValues(t, c.in(t)) })
 	t.Run("open streams", func(t *testing.T) { openStreams(t, c.in(t)) })
 	t.Run("heavy queries", func(t *testing.T) { heavyQueries(t, c.in(t)) })
-	check(t, send(repeats("net", 1)))
+	testenv.Check(t, send(repeats("net", 1)))
 }
 
 // padded returns a small request that an unknown field of zeros brings to size bytes.
@@ -120,9 +121,9 @@ func messageSize(t *testing.T, c *cluster) {
 	graphs, ctx := c.all[0].graphs(), c.as(adminToken)
 	for _, options := range [][]grpc.CallOption{nil, {grpc.UseCompressor(grpcgzip.Name)}} {
 		_, err := graphs.Insert(ctx, padded(limits.MaxMessageBytes), options...)
-		check(t, err)
+		testenv.Check(t, err)
 		_, err = graphs.Insert(ctx, padded(limits.MaxMessageBytes+1), options...)
-		check(t, hasCode(err, codes.ResourceExhausted))
+		testenv.Check(t, hasCode(err, codes.ResourceExhausted))
 	}
 	// Four million empty edges fit a message, and would not fit the node's memory.
 	request := &api.InsertRequest{Graph: "net"}
@@ -137,7 +138,7 @@ func bodySize(t *testing.T, c *cluster) {
 		var out bytes.Buffer
 		w := must(gzip.NewWriterLevel(&out, gzip.BestSpeed))
 		must(io.WriteString(w, text))
-		check(t, w.Close())
+		testenv.Check(t, w.Close())
 		return out.String()
 	}
 	spaced := func(size int) string {

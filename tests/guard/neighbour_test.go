@@ -11,6 +11,7 @@ import (
 
 	"github.com/spanwin/spanwin/api"
 	"github.com/spanwin/spanwin/client"
+	"github.com/spanwin/spanwin/internal/testenv"
 )
 
 const (
@@ -25,7 +26,7 @@ func BenchmarkNoisyNeighbour(b *testing.B) {
 	c := startCluster(b, options{nodes: 3, tls: true, tokens: true})
 	c.tenant("quiet", nil)
 	c.tenant("noisy", nil)
-	check(b, insert(b, c.graph("quiet/net", 1, "none"), pairs("q", 1000)...))
+	testenv.Check(b, insert(b, c.graph("quiet/net", 1, "none"), pairs("q", 1000)...))
 	quiet, noisy := c.client(c.token("quiet", "read").Token).Graph("quiet/net"), c.client(c.token("noisy", "write").Token)
 
 	var aloneMedian, aloneTail time.Duration
@@ -49,7 +50,7 @@ func BenchmarkNoisyNeighbour(b *testing.B) {
 				name := fmt.Sprintf("noisy/flood%d-%d", i, rand.Uint32())
 				must(c.admin.SetQuotas(ctx, "noisy", &api.Quotas{EdgesPerSecond: &phase.quota}))
 				c.in(b).graph(name, phase.group, fmt.Sprint("count:", 4*floodVertices))
-				defer func() { check(b, c.admin.DeleteGraph(b.Context(), name)) }()
+				defer func() { testenv.Check(b, c.admin.DeleteGraph(b.Context(), name)) }()
 				go func() { flooded <- flood(ctx, noisy.Graph(name)) }()
 			}
 			median, tail := latencies(ctx, b, quiet)

@@ -13,6 +13,7 @@ import (
 	"github.com/chromedp/chromedp"
 
 	"github.com/spanwin/spanwin/client"
+	"github.com/spanwin/spanwin/internal/testenv"
 )
 
 // TestConsolePictures photographs the console over a made-up network, for the README and for
@@ -22,16 +23,16 @@ func TestConsolePictures(t *testing.T) {
 	if dir == "" {
 		t.Skip("skipped: make console-pictures runs this")
 	}
-	check(t, os.MkdirAll(dir, 0o755))
+	testenv.Check(t, os.MkdirAll(dir, 0o755))
 	b := openBrowser(t)
 	c := startCluster(t, options{nodes: 3, tokens: true, flags: []string{"--groups", "4"}})
 	c.tenant("netops", nil)
 	g := c.graph("netops/backbone", 0, "time:3s", "bipartite", "cycle")
 	for name, window := range map[string]string{"datacenter-east": "time:5m", "flows": "count:1000000", "peering": "time:1h", "vpn-sessions": "manual"} {
-		check(t, insert(t, c.graph("netops/"+name, 0, window), pairs(name, 700*len(name))...))
+		testenv.Check(t, insert(t, c.graph("netops/"+name, 0, window), pairs(name, 700*len(name))...))
 	}
 	shoot := func(name string) {
-		check(t, os.WriteFile(filepath.Join(dir, name+".png"), must(chromedp.Run(b.ctx, chromedp.CaptureScreenshot())), 0o644))
+		testenv.Check(t, os.WriteFile(filepath.Join(dir, name+".png"), must(chromedp.Run(b.ctx, chromedp.CaptureScreenshot())), 0o644))
 	}
 	look := func(scheme string, width, height int64) {
 		features := []*emulation.MediaFeature{{Name: "prefers-color-scheme", Value: scheme}}
@@ -91,6 +92,6 @@ func heartbeats(t *testing.T, g *client.Graph, length time.Duration) {
 		for i := range batch {
 			batch[i] = links[random.IntN(len(links))]
 		}
-		check(t, insert(t, g, batch...))
+		testenv.Check(t, insert(t, g, batch...))
 	}
 }

@@ -21,6 +21,7 @@ import (
 	"google.golang.org/protobuf/types/known/emptypb"
 
 	"github.com/spanwin/spanwin/api"
+	"github.com/spanwin/spanwin/internal/testenv"
 )
 
 // entitled says who may call a method on a graph of tenant acme. It is written apart from the
@@ -55,7 +56,7 @@ func callers(c *cluster) map[string]string {
 	c.tenant("acme", nil)
 	c.tenant("other", nil)
 	writer, revoked := c.token("acme", "write").Token, c.token("acme", "write")
-	check(c.t, c.admin.RevokeToken(c.t.Context(), revoked.Id))
+	testenv.Check(c.t, c.admin.RevokeToken(c.t.Context(), revoked.Id))
 	return map[string]string{
 		"admin": adminToken, "scraper": metricsToken, "writer": writer, "reader": c.token("acme", "read").Token,
 		"neighbour": c.token("other", "write").Token,
@@ -69,7 +70,7 @@ type method struct{ service, name, input string }
 func registered(c *cluster, conn *grpc.ClientConn) (methods []method) {
 	stream := must(reflection.NewServerReflectionClient(conn).ServerReflectionInfo(c.as(adminToken)))
 	ask := func(request *reflection.ServerReflectionRequest) *reflection.ServerReflectionResponse {
-		check(c.t, stream.Send(request))
+		testenv.Check(c.t, stream.Send(request))
 		return must(stream.Recv())
 	}
 	list := ask(&reflection.ServerReflectionRequest{MessageRequest: &reflection.ServerReflectionRequest_ListServices{}})
@@ -81,7 +82,7 @@ func registered(c *cluster, conn *grpc.ClientConn) (methods []method) {
 			c.t.Fatalf("the service %s has no descriptor, so its methods cannot be walked", service.Name)
 		}
 		var file descriptorpb.FileDescriptorProto
-		check(c.t, proto.Unmarshal(found.FileDescriptorProto[0], &file))
+		testenv.Check(c.t, proto.Unmarshal(found.FileDescriptorProto[0], &file))
 		for _, described := range file.Service {
 			for _, m := range described.Method {
 				if file.GetPackage()+"."+described.GetName() == service.Name {
@@ -171,7 +172,7 @@ func TestEveryHTTPRoute(t *testing.T) {
 			Tags        []string
 		}
 	}
-	check(t, json.Unmarshal([]byte(n.curl("GET /openapi.json", "", "").body), &document))
+	testenv.Check(t, json.Unmarshal([]byte(n.curl("GET /openapi.json", "", "").body), &document))
 	variable, binding := regexp.MustCompile(`\{\w+\}`), regexp.MustCompile(`\d+$`)
 	for path, operations := range document.Paths {
 		path = variable.ReplaceAllString(strings.NewReplacer("{graph}", "acme/absent", "{tenant}", "acme").Replace(path), "absent")

@@ -22,6 +22,7 @@ import (
 	"github.com/spanwin/spanwin/client"
 	"github.com/spanwin/spanwin/internal/certs"
 	"github.com/spanwin/spanwin/internal/localcluster"
+	"github.com/spanwin/spanwin/internal/testenv"
 )
 
 func hasCode(err error, want codes.Code) error {
@@ -43,7 +44,7 @@ func TestThreeSecureNodes(t *testing.T) {
 	// A new token works at once on every node, and through forwarding.
 	for _, n := range c.all {
 		_, err := n.graphs().Query(ctx, question)
-		check(t, err)
+		testenv.Check(t, err)
 	}
 
 	// Renewed certificates are served, and accepted by a node that has to connect anew.
@@ -54,18 +55,18 @@ func TestThreeSecureNodes(t *testing.T) {
 	}
 	old := serial(c.all[0].Addr)
 	must(certs.Generate(c.dir, []certs.Node{{Name: "n1"}, {Name: "n2"}}))
-	eventually(t, "the new certificate is served", func() error {
+	testenv.Eventually(t, "the new certificate is served", func() error {
 		if serial(c.all[0].Addr) == old || serial(c.all[0].HTTPAddr) == old {
 			return errors.New("still the old one")
 		}
 		return nil
 	})
 	c.all[2].Kill()
-	check(t, c.all[2].Start())
+	testenv.Check(t, c.all[2].Start())
 	c.all[2].awaitStatus("/readyz", http.StatusOK)
 
 	// A change of leader also ends streams, so they are opened until one round is left alone.
-	eventually(t, "a revocation has ended idle streams on every node", func() error {
+	testenv.Eventually(t, "a revocation has ended idle streams on every node", func() error {
 		token := c.token("acme", "write")
 		ctx := c.as(token.Token)
 		var watches []grpc.ServerStreamingClient[api.Answer]
@@ -80,7 +81,7 @@ func TestThreeSecureNodes(t *testing.T) {
 			}
 			watches, ingests = append(watches, watch), append(ingests, ingest)
 		}
-		check(t, c.admin.RevokeToken(t.Context(), token.Id))
+		testenv.Check(t, c.admin.RevokeToken(t.Context(), token.Id))
 		var errs []error
 		for i := range c.all {
 			_, watchErr := watches[i].Recv()
@@ -105,7 +106,7 @@ func expectPrivate(c *cluster, secrets ...string) {
 	for _, n := range c.all {
 		n.Kill()
 		texts := map[string][]byte{n.Name + ".log": []byte(n.Log())}
-		check(c.t, filepath.WalkDir(filepath.Join(c.dir, n.Name), func(path string, entry fs.DirEntry, err error) error {
+		testenv.Check(c.t, filepath.WalkDir(filepath.Join(c.dir, n.Name), func(path string, entry fs.DirEntry, err error) error {
 			if err != nil {
 				return err
 			}
@@ -136,7 +137,7 @@ func TestRevocationInMidIngestLosesNoCount(t *testing.T) {
 	var err error
 	for revoked := false; err == nil; err = w.Add(client.Edge{U: "a", V: "b"}) {
 		if !revoked && w.Progress().Batches > 20 {
-			check(t, c.admin.RevokeToken(t.Context(), token.Id))
+			testenv.Check(t, c.admin.RevokeToken(t.Context(), token.Id))
 			revoked = true
 		}
 	}
@@ -156,7 +157,7 @@ func TestANodeCutOffFromTheCatalog(t *testing.T) {
 	graphs, health := n.graphs(), grpc_health_v1.NewHealthClient(n.dial())
 	ask := &api.QueryRequest{Graph: "acme/net", Query: client.Components(), Stale: true}
 	expect := func(what string, code codes.Code, serving grpc_health_v1.HealthCheckResponse_ServingStatus) {
-		eventually(t, what, func() error {
+		testenv.Eventually(t, what, func() error {
 			if got := must(health.Check(t.Context(), &grpc_health_v1.HealthCheckRequest{})).Status; got != serving {
 				return fmt.Errorf("health is %v", got)
 			}
@@ -171,9 +172,9 @@ func TestANodeCutOffFromTheCatalog(t *testing.T) {
 	n.awaitStatus("/readyz", http.StatusServiceUnavailable)
 	n.awaitStatus("/livez", http.StatusOK)
 	_, err := graphs.Query(c.as(adminToken), ask)
-	check(t, err)
+	testenv.Check(t, err)
 
-	check(t, c.all[1].Start())
+	testenv.Check(t, c.all[1].Start())
 	expect("the token works again", codes.OK, grpc_health_v1.HealthCheckResponse_SERVING)
 }
 

@@ -10,6 +10,7 @@ import (
 	"github.com/spanwin/spanwin/api"
 	"github.com/spanwin/spanwin/client"
 	"github.com/spanwin/spanwin/engine"
+	"github.com/spanwin/spanwin/internal/testenv"
 )
 
 func TestANodeShortOfMemoryRefusesWritesAndLives(t *testing.T) {
@@ -40,10 +41,10 @@ func TestANodeShortOfMemoryRefusesWritesAndLives(t *testing.T) {
 	t.Logf("refused after %d vertices: %v", 2*accepted, err)
 	n.awaitStatus("/readyz", http.StatusOK)
 	_, err = g.Query(ctx, client.Largest(1))
-	check(t, overQuota(err, "node_memory"))
+	testenv.Check(t, overQuota(err, "node_memory"))
 
 	must(g.Expire(ctx, accepted))
-	eventually(t, "the freed memory is noticed", func() error {
+	testenv.Eventually(t, "the freed memory is noticed", func() error {
 		_, err := graphs.Insert(ctx, repeats("hog", 1))
 		return err
 	})
@@ -53,7 +54,7 @@ func TestAFollowerShortOfDiskStopsItsGroupsWrites(t *testing.T) {
 	t.Parallel()
 	c := startCluster(t, options{nodes: 3})
 	g := c.graph("net", 1, "manual")
-	check(t, insert(t, g, pairs("a", 10)...))
+	testenv.Check(t, insert(t, g, pairs("a", 10)...))
 	other, short := c.leader(1)
 	graphs, ctx := other.graphs(), c.as("")
 	write := func() error {
@@ -63,8 +64,8 @@ func TestAFollowerShortOfDiskStopsItsGroupsWrites(t *testing.T) {
 
 	short.Kill()
 	short.Flags = []string{"--min-free-disk", "100000TiB"}
-	check(t, short.Start())
-	eventually(t, "the leader refuses", func() error {
+	testenv.Check(t, short.Start())
+	testenv.Eventually(t, "the leader refuses", func() error {
 		if err := write(); api.DetailOf(err).GetQuota() != "node_disk" || !strings.Contains(err.Error(), "node "+short.Name) {
 			return fmt.Errorf("got %w", err)
 		}
@@ -77,7 +78,7 @@ func TestAFollowerShortOfDiskStopsItsGroupsWrites(t *testing.T) {
 	must(g.Query(ctx, client.Components()))
 
 	short.Kill()
-	eventually(t, "a dead node's shortage has lapsed", write)
+	testenv.Eventually(t, "a dead node's shortage has lapsed", write)
 }
 
 // A windowed msf keeps a forest for each level of weight, so this batch of a megabyte asks for gigabytes.
@@ -85,12 +86,12 @@ func TestOneBatchCannotOutgrowTheNode(t *testing.T) {
 	t.Parallel()
 	c := startCluster(t, options{memoryMiB: cappedMiB})
 	_, err := c.admin.CreateGraph(t.Context(), "levels", &api.Settings{Window: "manual", Monitors: []string{"msf"}, Epsilon: 0.01})
-	check(t, err)
+	testenv.Check(t, err)
 	edges := pairs("", 50_000)
 	for i := range edges {
 		edges[i].Weight = math.Pow(1.01, float64(i%500))
 	}
 	g := c.admin.Graph("levels")
-	check(t, overQuota(insert(t, g, edges...), "node_memory"))
-	check(t, insert(t, g, edges[:10]...))
+	testenv.Check(t, overQuota(insert(t, g, edges...), "node_memory"))
+	testenv.Check(t, insert(t, g, edges[:10]...))
 }

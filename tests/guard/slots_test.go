@@ -11,12 +11,13 @@ import (
 	"github.com/spanwin/spanwin/api"
 	"github.com/spanwin/spanwin/client"
 	"github.com/spanwin/spanwin/internal/limits"
+	"github.com/spanwin/spanwin/internal/testenv"
 )
 
 // awaitGauge waits for a line of /metrics.
 func (n *node) awaitGauge(t testing.TB, line string) {
 	t.Helper()
-	eventually(t, "/metrics has "+line, func() error {
+	testenv.Eventually(t, "/metrics has "+line, func() error {
 		if got := n.curl("GET /metrics", metricsToken, ""); !strings.Contains(got.body+"\n", "\n"+line+"\n") {
 			return fmt.Errorf("status %d", got.status)
 		}
@@ -51,7 +52,7 @@ func openStreams(t *testing.T, c *cluster) {
 			return err
 		}
 		for range min(limits.MaxStreamsPerTenant, limits.MaxStreams-i*limits.MaxStreamsPerTenant) {
-			eventually(t, "a watch within the limits opens", watch) // the slot of an ended call is freed a moment later
+			testenv.Eventually(t, "a watch within the limits opens", watch) // the slot of an ended call is freed a moment later
 		}
 		expectReason(t, "one stream more for "+name, watch(), api.Reason_REASON_OVERLOADED, "open_streams")
 	}
@@ -74,7 +75,7 @@ func heavyQueries(t *testing.T, c *cluster) {
 	stalled := api.NewGraphsClient(n.dial(grpc.WithStaticStreamWindowSize(64 << 10)))
 	running := 0
 	for i, name := range names {
-		check(t, insert(t, c.admin.Graph(name), star...))
+		testenv.Check(t, insert(t, c.admin.Graph(name), star...))
 		heavy := &api.QueryRequest{Graph: name, Query: client.Component("hub")}
 		for range min(limits.MaxHeavyQueriesPerTenant, limits.MaxHeavyQueries-running) {
 			must(stalled.StreamQuery(contexts[i], heavy))
@@ -84,7 +85,7 @@ func heavyQueries(t *testing.T, c *cluster) {
 		_, err := stalled.Query(contexts[i], heavy)
 		expectReason(t, "one heavy query more for "+name, err, api.Reason_REASON_OVERLOADED, "heavy_queries")
 		_, err = stalled.Query(contexts[i], &api.QueryRequest{Graph: name, Query: client.Components()})
-		check(t, err)
+		testenv.Check(t, err)
 	}
 	leave()
 	n.awaitGauge(t, "spanwin_heavy_queries 0")

@@ -119,10 +119,3 @@ func Decode[T any](t testing.TB, text string, into *T) {
 }
 
 func number(n int) json.Number { return json.Number(strconv.Itoa(n)) }
-
-func must(t testing.TB, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
-}

@@ -27,7 +27,7 @@ const Points = 12
 func Published(t testing.TB) (jobs []*Job) {
 	t.Helper()
 	expected, err := os.ReadFile(testenv.DataFile(t, "expected.jsonl"))
-	must(t, err)
+	testenv.Check(t, err)
 	for _, file := range []string{"CollegeMsg.txt.gz", "email-Eu-core-temporal.txt.gz"} {
 		path := testenv.DataFile(t, file)
 		rows, windows := readRows(t, path), map[string][]Point{}
@@ -64,11 +64,11 @@ func Published(t testing.TB) (jobs []*Job) {
 func readRows(t testing.TB, path string) []string {
 	t.Helper()
 	packed, err := os.ReadFile(path)
-	must(t, err)
+	testenv.Check(t, err)
 	unpacker, err := gzip.NewReader(bytes.NewReader(packed))
-	must(t, err)
+	testenv.Check(t, err)
 	text, err := io.ReadAll(unpacker)
-	must(t, err)
+	testenv.Check(t, err)
 	return slices.Collect(strings.Lines(string(text)))
 }
 
@@ -117,8 +117,8 @@ func generate(t testing.TB, name string, seed uint64, settings oracle.Settings, 
 	var packed bytes.Buffer
 	packer := gzip.NewWriter(&packed)
 	_, err := io.WriteString(packer, j.Rows(0, len(j.rows)))
-	must(t, err)
-	must(t, packer.Close())
-	must(t, os.WriteFile(j.File, packed.Bytes(), 0o600))
+	testenv.Check(t, err)
+	testenv.Check(t, packer.Close())
+	testenv.Check(t, os.WriteFile(j.File, packed.Bytes(), 0o600))
 	return j
 }

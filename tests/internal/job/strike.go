@@ -7,6 +7,8 @@ import (
 	"strconv"
 	"testing"
 	"time"
+
+	"github.com/spanwin/spanwin/internal/testenv"
 )
 
 // strikeBatches is how many batches a stretch is cut into, so that some are in flight at a strike.
@@ -22,8 +24,8 @@ func (j *Job) FeedThrough(t testing.TB, ctl Ctl, point int, command func(args ..
 	var output bytes.Buffer
 	ingest.Stdout, ingest.Stderr = &output, &output
 	stdin, err := ingest.StdinPipe()
-	must(t, err)
-	must(t, ingest.Start())
+	testenv.Check(t, err)
+	testenv.Check(t, ingest.Start())
 	ended := make(chan error, 1)
 	go func() { ended <- ingest.Wait() }()
 	send := func(from, to int) { _, _ = io.WriteString(stdin, j.Rows(from, to)) } // the exit code says why it failed
