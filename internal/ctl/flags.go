@@ -13,6 +13,9 @@ import (
 	"github.com/spanwin/spanwin/engine"
 )
 
+// fromVariable annotates a flag that applyEnvironment has set.
+const fromVariable = "from-variable"
+
 // applyEnvironment sets each flag that the command line left alone from its SPANWIN_ variable.
 func applyEnvironment(flags *pflag.FlagSet) (err error) {
 	// A token on the command line, in either form, replaces both variables.
@@ -27,8 +30,15 @@ func applyEnvironment(flags *pflag.FlagSet) (err error) {
 		if setErr := flags.Set(flag.Name, value); setErr != nil {
 			err = cmp.Or(err, fmt.Errorf("%s: %w", variable, setErr))
 		}
+		must(flags.SetAnnotation(flag.Name, fromVariable, []string{variable}))
 	})
 	return err
+}
+
+// typed reports whether a flag was on the command line. Changed is true for a variable too.
+func typed(flags *pflag.FlagSet, name string) bool {
+	flag := flags.Lookup(name)
+	return flag.Changed && flag.Annotations[fromVariable] == nil
 }
 
 // duration is a flag value that takes days and weeks too.

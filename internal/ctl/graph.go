@@ -118,7 +118,7 @@ func graphRecord(info *api.GraphInfo) (r render.Record) {
 	if has("kcert") {
 		r.Add("k", render.Count(uint64(s.GetK())))
 	}
-	if has("sparsifier") || has("msf") && s.GetWindow() != "none" {
+	if readsEpsilon(s) {
 		r.Add("epsilon", render.Float(s.GetEpsilon()))
 	}
 	if has("sparsifier") && s.GetSparsifierProven() {

@@ -1,6 +1,7 @@
 package ctl
 
 import (
+	"slices"
 	"strconv"
 	"strings"
 
@@ -66,5 +67,29 @@ func (s *settingsFlags) settings() (*api.Settings, error) {
 	if _, err := convert.Config(v); err != nil {
 		return nil, usagef("%w", err)
 	}
+	if err := s.refuseUnread(); err != nil {
+		return nil, err
+	}
 	return v, nil
+}
+
+// refuseUnread catches a forgotten monitor, which cannot be added later. A variable is let pass,
+// since it is set for many graphs.
+func (s *settingsFlags) refuseUnread() error {
+	v := s.values
+	switch {
+	case typed(s.flags, "k") && !slices.Contains(v.Monitors, "kcert"):
+		return usagef("only the kcert monitor reads --k; add kcert to --monitors, or leave --k out")
+	case !typed(s.flags, "epsilon") || readsEpsilon(v):
+		return nil
+	case slices.Contains(v.Monitors, "msf"):
+		return usagef("msf is exact with --window none; leave --epsilon out, or add sparsifier to --monitors")
+	case v.Window == "none":
+		return usagef("with --window none only the sparsifier monitor reads --epsilon; add it to --monitors, or leave --epsilon out")
+	}
+	return usagef("only the msf and sparsifier monitors read --epsilon; add one to --monitors, or leave --epsilon out")
+}
+
+func readsEpsilon(s *api.Settings) bool {
+	return slices.Contains(s.GetMonitors(), "sparsifier") || slices.Contains(s.GetMonitors(), "msf") && s.GetWindow() != "none"
 }
