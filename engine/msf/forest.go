@@ -4,9 +4,7 @@ import (
 	"fmt"
 
 	"github.com/spanwin/spanwin/engine/internal/edgelog"
-	"github.com/spanwin/spanwin/engine/internal/mem"
 	"github.com/spanwin/spanwin/engine/internal/par"
-	"github.com/spanwin/spanwin/engine/internal/unionfind"
 )
 
 // structure is what the two implementations provide. The edges themselves lie in the forest's log.
@@ -19,7 +17,7 @@ type structure interface {
 	// drop removes edges that have expired. The log still gives their ends.
 	drop(expired []edgelog.ID)
 	// renumber follows a compaction of the log, which it may not read. The order of edges is unchanged.
-	renumber(ids edgelog.Renumbering)
+	renumber(ids *edgelog.Renumbering)
 	// heaviest gives None for a pair with no path, or an empty one. Queries may name any vertex.
 	heaviest(pairs []Pair, out []edgelog.ID)
 	connected(pairs []Pair, out []bool)
@@ -42,9 +40,10 @@ type Forest struct {
 	workers   int
 	log       *edgelog.Log
 	structure structure
-	vertices  int   // one more than the highest vertex seen
-	expiring  bool  // whether limit is set
-	limit     int64 // edges with a stamp up to it have expired
+	vertices  int     // one more than the highest vertex seen
+	expiring  bool    // whether limit is set
+	limit     int64   // edges with a stamp up to it have expired
+	small     scratch // for batches too small to pay for borrowing one
 }
 
 // New returns an empty forest. It fails only for an unknown Order or Kind.
@@ -81,76 +80,6 @@ func (f *Forest) passed(limit int64) bool {
 	return f.order == ByWeight || (f.expiring && limit <= f.limit)
 }
 
-// Changes tells what an insertion did. The order within each list carries no meaning, and may
-// differ from run to run. Reusing a Changes reuses its memory.
-type Changes struct {
-	Entered  []Edge // edges of the batch that are now in the forest
-	Rejected []Edge // the other edges of the batch, loops and expired edges included
-	Evicted  []Edge // edges that were in the forest and no longer are
-}
-
-type scratch struct {
-	edges     []Edge
-	ids, lost []edgelog.ID
-	sets      unionfind.Sets
-}
-
-var scratches mem.Pool[scratch]
-
-// Insert adds a batch of edges, and fills changes unless it is nil. It fails, changing nothing, if a
-// vertex is not below [MaxVertices] or the order is by weight and a weight is NaN.
-func (f *Forest) Insert(batch []Edge, changes *Changes) error {
-	found, err := f.survey(batch)
-	if err != nil {
-		return err
-	}
-	if changes != nil {
-		*changes = Changes{changes.Entered[:0], changes.Rejected[:0], changes.Evicted[:0]}
-	}
-	s := scratches.Get()
-	defer scratches.Put(s)
-	if len(batch) > 0 && found.vertices > f.vertices {
-		f.vertices = found.vertices
-		f.structure.grow(f.vertices)
-	}
-	if found.rising && len(batch) > f.vertices+unionfind.BlockEdges {
-		batch = f.sieve(batch, s, changes)
-	} else if found.unfit {
-		s.edges = f.candidates(batch, s.edges[:0], changes)
-		batch = s.edges
-	}
-	if len(batch) == 0 {
-		return nil
-	}
-	if !f.log.Fits(len(batch)) {
-		// Renumbering visits every vertex, so the room must grow with them too.
-		f.log.Compact(len(batch)+(f.vertices-f.Len())/2+8, f.workers, f.structure.renumber)
-	}
-	s.ids = mem.Resize(s.ids, len(batch))
-	edgelog.Append(f.log, batch, found.rising, s.ids)
-	s.lost = f.structure.insert(s.ids, s.lost[:0])
-	f.log.Settle(s.ids, s.lost)
-	if changes != nil {
-		f.report(batch, s.ids, s.lost, changes)
-	}
-	return nil
-}
-
-func (f *Forest) report(batch []Edge, ids, lost []edgelog.ID, changes *Changes) {
-	for i, id := range ids {
-		if f.log.Live(id) {
-			changes.Entered = append(changes.Entered, batch[i])
-		} else {
-			changes.Rejected = append(changes.Rejected, batch[i])
-		}
-	}
-	for _, id := range lost {
-		if id < ids[0] {
-			changes.Evicted = append(changes.Evicted, f.log.Edge(id))
-		}
-	}
-}
-
 // Expire removes the edges whose [Order.Stamp] is at most limit, and turns such edges away from now
 // on. No other edge could have replaced them, so the forest stays exact. If dropped is not nil, the
 // removed edges are appended to it. Under ByWeight nothing expires.
@@ -158,7 +87,9 @@ func (f *Forest) Expire(limit int64, dropped *[]Edge) {
 	if f.passed(limit) {
 		return
 	}
-	f.expiring, f.limit = true, limit
+	if f.expiring, f.limit = true, limit; !f.log.Due(limit) {
+		return
+	}
 	s := scratches.Get()
 	defer scratches.Put(s)
 	s.lost = f.log.Expire(limit, s.lost[:0])

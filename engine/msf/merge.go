@@ -16,7 +16,7 @@ func newMerge(log *edgelog.Log, workers int) merge { return merge{log, mergetree
 
 func (m merge) grow(n int)                                  { m.tree.Grow(n) }
 func (m merge) insert(batch, out []edgelog.ID) []edgelog.ID { return m.tree.Insert(batch, out) }
-func (m merge) renumber(ids edgelog.Renumbering)            { m.tree.Renumber(ids) }
+func (m merge) renumber(ids *edgelog.Renumbering)           { m.tree.Renumber(ids) }
 func (m merge) heaviest(pairs []Pair, out []edgelog.ID)     { mergetree.Heaviest(m.tree, pairs, out) }
 
 // drop has nothing to do: the tree ignores the links of dead edges.

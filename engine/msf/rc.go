@@ -20,7 +20,7 @@ func newRC(log *edgelog.Log, workers int) rc { return rc{log, rctree.New(log, wo
 
 func (r rc) grow(n int)                              { r.tree.Grow(n) }
 func (r rc) drop(expired []edgelog.ID)               { r.tree.Update(expired, nil) }
-func (r rc) renumber(ids edgelog.Renumbering)        { r.tree.Renumber(ids) }
+func (r rc) renumber(ids *edgelog.Renumbering)       { r.tree.Renumber(ids) }
 func (r rc) heaviest(pairs []Pair, out []edgelog.ID) { rctree.Heaviest(r.tree, pairs, out) }
 func (r rc) connected(pairs []Pair, out []bool)      { rctree.Connected(r.tree, pairs, out) }
 

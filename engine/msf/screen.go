@@ -5,6 +5,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/spanwin/spanwin/engine/internal/mem"
 	"github.com/spanwin/spanwin/engine/internal/unionfind"
 )
 
@@ -20,26 +21,52 @@ func (f *Forest) survey(batch []Edge) (findings, error) {
 	if len(batch) > MaxVertices {
 		return findings{}, fmt.Errorf("a batch of %d edges is too large; split it into batches of up to %d", len(batch), MaxVertices)
 	}
-	found := findings{rising: f.order != ByWeight}
-	var highest uint32
-	for i := range batch {
-		edge := &batch[i]
-		highest = max(highest, edge.U, edge.V)
-		if highest >= MaxVertices {
-			return findings{}, fmt.Errorf("edge %d has vertex %d; number the vertices below %d", i, highest, MaxVertices)
-		}
-		if f.order == ByWeight && math.IsNaN(edge.Weight) {
+	if len(batch) == 0 {
+		return findings{}, nil
+	}
+	highest, loops, unsorted := scan(batch)
+	found := findings{vertices: int(highest) + 1, rising: !unsorted.seqs && f.order != ByWeight}
+	if highest >= MaxVertices {
+		i := slices.IndexFunc(batch, func(edge Edge) bool { return max(edge.U, edge.V) >= MaxVertices })
+		return findings{}, fmt.Errorf("edge %d has vertex %d; number the vertices below %d", i, max(batch[i].U, batch[i].V), MaxVertices)
+	}
+	switch f.order {
+	case ByWeight:
+		if i := slices.IndexFunc(batch, func(edge Edge) bool { return math.IsNaN(edge.Weight) }); i >= 0 {
 			return findings{}, fmt.Errorf("edge %d has weight NaN; give a number", i)
 		}
-		if f.unfit(edge) {
-			found.unfit = true
-		}
-		if i > 0 && (edge.Seq <= batch[i-1].Seq || (f.order == ByTime && edge.Time < batch[i-1].Time)) {
-			found.rising = false
-		}
+	case ByTime:
+		found.rising = found.rising && !unsorted.times
 	}
-	found.vertices = int(highest) + 1
+	// The first edge of a rising batch is its oldest.
+	found.unfit = loops || f.unfit(&batch[0])
+	for i := 0; i < len(batch) && !found.rising && !found.unfit; i++ {
+		found.unfit = f.unfit(&batch[i])
+	}
 	return found, nil
+}
+
+type disorder struct{ seqs, times bool }
+
+// scan is the part of survey that every order needs, in one tight pass over at least one edge.
+func scan(batch []Edge) (highest uint32, loops bool, unsorted disorder) {
+	highest, loops = max(batch[0].U, batch[0].V), batch[0].U == batch[0].V
+	seq, time := batch[0].Seq, batch[0].Time
+	for i := 1; i < len(batch); i++ {
+		edge := &batch[i]
+		highest = max(highest, edge.U, edge.V)
+		if edge.U == edge.V {
+			loops = true
+		}
+		if edge.Seq <= seq {
+			unsorted.seqs = true
+		}
+		if edge.Time < time {
+			unsorted.times = true
+		}
+		seq, time = edge.Seq, edge.Time
+	}
+	return highest, loops, unsorted
 }
 
 // unfit reports whether an edge is a loop or has already expired.
@@ -65,12 +92,13 @@ func (f *Forest) candidates(batch, fit []Edge, changes *Changes) []Edge {
 	return append(fit, batch[start:]...)
 }
 
-// sieve returns the spanning forest of a batch whose edges get lighter as they go, by Kruskal's
-// algorithm from its end. No other edge of the batch can enter the forest, so a batch of many
+// sieve returns the indexes of the spanning forest of a rising batch, by Kruskal's algorithm from
+// its end. No other edge of the batch can enter the forest, so a batch of many
 // edges for each vertex costs little more than one union-find pass, and never reaches the log.
-func (f *Forest) sieve(batch []Edge, s *scratch, changes *Changes) []Edge {
+func (f *Forest) sieve(batch []Edge, s *scratch, changes *Changes) []uint32 {
 	s.sets = s.sets[:0].Grown(f.vertices)
-	sets, kept := s.sets, s.edges[:0]
+	s.kept = mem.Resize(s.kept, f.vertices)
+	sets, first := s.sets, len(s.kept)
 	var ends unionfind.Block
 	for end := len(batch); end > 0; end -= unionfind.BlockEdges {
 		block := batch[max(0, end-unionfind.BlockEdges):end]
@@ -80,13 +108,12 @@ func (f *Forest) sieve(batch []Edge, s *scratch, changes *Changes) []Edge {
 		sets.Approach(ends[:2*len(block)])
 		for i := len(block) - 1; i >= 0; i-- {
 			if u, v := ends[2*i], ends[2*i+1]; u != v && !f.unfit(&block[i]) && sets.Join(u, v) {
-				kept = append(kept, block[i])
+				first--
+				s.kept[first] = uint32(end - len(block) + i)
 			} else if changes != nil {
 				changes.Rejected = append(changes.Rejected, block[i])
 			}
 		}
 	}
-	slices.Reverse(kept)
-	s.edges = kept
-	return kept
+	return s.kept[first:]
 }

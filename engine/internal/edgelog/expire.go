@@ -12,11 +12,14 @@ import (
 // strayQueue holds only the strays that will expire soonest. A heap of them all would miss the cache
 // at every level, and most strays are evicted or sorted in before their turn.
 type strayQueue struct {
-	heap    stampheap.Heap // every live stray up to horizon, and some dead ones
+	heap    stampheap.Heap // every live stray up to horizon, and some dead ones; ids may lack the era
 	horizon int64
 	filled  bool
 	most    int // the length at which the heap is given up, to be filled again with a nearer horizon
 }
+
+// Due reports whether Expire could have anything to do.
+func (l *Log) Due(limit int64) bool { return l.hasStrays || l.head < l.next && l.rank(l.head) <= limit }
 
 // Expire kills the edges whose rank is at most limit and appends their ids to expired.
 func (l *Log) Expire(limit int64, expired []ID) []ID {
@@ -28,7 +31,7 @@ func (l *Log) Expire(limit int64, expired []ID) []ID {
 		}
 		for id, ok := l.due.heap.PopThrough(limit); ok; id, ok = l.due.heap.PopThrough(limit) {
 			if l.Live(ID(id)) {
-				expired = append(expired, ID(id))
+				expired = append(expired, l.strayID(l.pos(ID(id))))
 			}
 		}
 	}
@@ -45,10 +48,10 @@ func (l *Log) advanceHead(limit int64, expired []ID) []ID {
 			continue
 		}
 		l.head += uint32(bits.TrailingZeros64(word))
-		if l.Rank(idAt(l.head)) > limit {
+		if l.rank(l.head) > limit {
 			break
 		}
-		expired = append(expired, idAt(l.head))
+		expired = append(expired, l.idAt(l.head))
 		l.head++
 	}
 	return expired

@@ -1,6 +1,9 @@
 package edgelog
 
-import "math"
+import (
+	"math"
+	"math/bits"
+)
 
 // Order ranks edges; see msf.Order.
 type Order uint8
@@ -28,9 +31,17 @@ type Key struct {
 }
 
 // Heavier reports whether k comes strictly before other.
-func (k Key) Heavier(other Key) bool {
-	return k.Rank < other.Rank || (k.Rank == other.Rank && k.Tie < other.Tie)
+func (k Key) Heavier(other Key) bool { return k.heavierBit(other) != 0 }
+
+// heavierBit is Heavier as 0 or 1, with no branch.
+func (k Key) heavierBit(other Key) uint64 {
+	_, borrow := bits.Sub64(k.Tie, other.Tie, 0)
+	_, borrow = bits.Sub64(unsigned(k.Rank), unsigned(other.Rank), borrow)
+	return borrow
 }
+
+// unsigned offsets a rank, keeping its order.
+func unsigned(rank int64) uint64 { return uint64(rank) ^ 1<<63 }
 
 // Key returns the key of an edge with these fields.
 func (o Order) Key(seq uint64, time int64, weight float64) Key {
@@ -47,6 +58,6 @@ func seqRank(seq uint64) int64 { return int64(min(seq, math.MaxInt64)) }
 
 // weightRank falls as the weight rises. Adding zero turns -0 into 0.
 func weightRank(weight float64) int64 {
-	bits := int64(math.Float64bits(weight + 0))
-	return ^(bits ^ int64(uint64(bits>>63)>>1))
+	word := int64(math.Float64bits(weight + 0))
+	return ^(word ^ int64(uint64(word>>63)>>1))
 }

@@ -31,7 +31,8 @@ func (c *column) spread(used uint32, capacity int) {
 
 // records are the edges, by position. Position 0 is never used.
 type records struct {
-	order  Order
+	order Order
+	layout
 	ends   []uint64 // U in the low half, V in the high half
 	seqs   []uint64
 	times  column
@@ -41,6 +42,7 @@ type records struct {
 	// stray marks the records that arrived out of order. The others get lighter as positions rise.
 	stray     bitset.Set
 	hasStrays bool
+	eraEnds   []Key  // the lightest key in order up to the end of each era, kept once there are strays
 	head      uint32 // no live record before it is in order
 	next      uint32 // the first unused position
 	count     int    // of live records
@@ -51,14 +53,14 @@ func (r *records) Len() int { return r.count }
 
 // Edge returns an edge. It stays readable after its death, until the log is compacted.
 func (r *records) Edge(id ID) Edge {
-	pos := id.pos()
+	pos := r.pos(id)
 	u, v := r.Ends(id)
 	return Edge{U: u, V: v, Seq: r.seqs[pos], Time: int64(r.times.at(pos)), Weight: math.Float64frombits(r.weight.at(pos))}
 }
 
 // Ends returns an edge's vertices.
 func (r *records) Ends(id ID) (u, v uint32) {
-	ends := r.ends[id.pos()]
+	ends := r.ends[r.pos(id)]
 	return uint32(ends), uint32(ends >> 32)
 }
 
@@ -66,14 +68,20 @@ func (r *records) Ends(id ID) (u, v uint32) {
 func (r *records) LastEnds(n int) []uint64 { return r.ends[max(1, int(r.next)-n):r.next] }
 
 // Rank returns the leading part of an edge's key, at the cost of one read.
-func (r *records) Rank(id ID) int64 {
+func (r *records) Rank(id ID) int64 { return r.rank(r.pos(id)) }
+
+func (r *records) rank(pos uint32) int64 {
 	switch r.order {
 	case BySeq:
-		return seqRank(r.seqs[id.pos()])
+		return seqRank(r.seqs[pos])
 	case ByTime:
-		return int64(r.times.at(id.pos()))
+		return int64(r.times.at(pos))
 	}
-	return weightRank(math.Float64frombits(r.weight.at(id.pos())))
+	return weightRank(math.Float64frombits(r.weight.at(pos)))
+}
+
+func (r *records) key(pos uint32) Key {
+	return r.order.Key(r.seqs[pos], int64(r.times.at(pos)), math.Float64frombits(r.weight.at(pos)))
 }
 
 // Ranks is Rank for many edges, in a loop tight enough for its cache misses to overlap.
@@ -81,11 +89,11 @@ func (r *records) Ranks(ids []ID, ranks []int64) {
 	ranks = ranks[:len(ids)]
 	if times := r.times.values; r.order == ByTime && times != nil {
 		for i, id := range ids {
-			ranks[i] = int64(times[id.pos()])
+			ranks[i] = int64(times[r.pos(id)])
 		}
 	} else if weights := r.weight.values; r.order == ByWeight && weights != nil {
 		for i, id := range ids {
-			ranks[i] = weightRank(math.Float64frombits(weights[id.pos()]))
+			ranks[i] = weightRank(math.Float64frombits(weights[r.pos(id)]))
 		}
 	} else {
 		for i, id := range ids {
@@ -97,7 +105,7 @@ func (r *records) Ranks(ids []ID, ranks []int64) {
 // Heavier reports whether edge a is heavier than edge b. The order is strict: of two edges with one
 // key, the one appended later is the heavier. None is heavier than any edge.
 func (r *records) Heavier(a, b ID) bool {
-	if (a|b)&Stray == 0 {
+	if (a|b)&Stray == 0 || a^b > r.inEra {
 		return a < b
 	}
 	return r.heavierByKey(a, b)
@@ -110,18 +118,19 @@ func (r *records) heavierByKey(a, b ID) bool {
 	if rankA, rankB := r.Rank(a), r.Rank(b); rankA != rankB {
 		return rankA < rankB
 	}
-	if seqA, seqB := r.seqs[a.pos()], r.seqs[b.pos()]; seqA != seqB {
+	if seqA, seqB := r.seqs[r.pos(a)], r.seqs[r.pos(b)]; seqA != seqB {
 		return (seqA < seqB) != (r.order == ByWeight)
 	}
-	return a > b
+	return r.Before(b, a)
 }
 
-// appendLive appends the ids of the live records that are stray, or of those that are not, by position.
+// appendLive appends the live records that are stray, or those that are not, by position. Their ids
+// lack the era, so they serve only to read the records.
 func (r *records) appendLive(ids []ID, kind ID) []ID {
 	flip := uint64(kind) - 1
 	for i, word := range r.live[:bitset.Words(int(r.next))] {
 		for word &= r.stray[i] ^ flip; word != 0; word &= word - 1 {
-			ids = append(ids, idAt(uint32(64*i+bits.TrailingZeros64(word)))|kind)
+			ids = append(ids, ID(64*i+bits.TrailingZeros64(word))<<1|kind)
 		}
 	}
 	return ids

@@ -23,6 +23,17 @@ var sortScratches mem.Pool[sortScratch]
 
 // Sorted returns the live edges' ids, heaviest first, reusing the memory of ids.
 func (r *records) Sorted(ids []ID) []ID {
+	ids = r.sortLive(ids)
+	for i, id := range ids {
+		if ids[i] = r.idAt(r.pos(id)); id&Stray != 0 {
+			ids[i] = r.strayID(r.pos(id))
+		}
+	}
+	return ids
+}
+
+// sortLive is Sorted, but its ids lack the era.
+func (r *records) sortLive(ids []ID) []ID {
 	if r.count == 0 {
 		return ids[:0]
 	}
@@ -37,22 +48,18 @@ func (r *records) Sorted(ids []ID) []ID {
 
 	// Merge from the light end, into the room that the strays will take.
 	ids = ids[:r.count]
-	for to := r.count - 1; len(strays) > 0; to-- {
-		stray := strays[len(strays)-1]
-		if inOrder > 0 && r.strayHeavier(stray, ids[inOrder-1]) {
-			inOrder--
-			ids[to] = ids[inOrder]
-		} else {
-			ids[to], strays = stray.id, strays[:len(strays)-1]
+	for left := len(strays); left > 0; left-- {
+		stray := strays[left-1]
+		for ; inOrder > 0 && r.strayHeavier(stray, ids[inOrder-1]); inOrder-- {
+			ids[inOrder+left-1] = ids[inOrder-1]
 		}
+		ids[inOrder+left-1] = stray.id
 	}
 	return ids
 }
 
-func (r *records) unsignedRank(id ID) uint64 { return uint64(r.Rank(id)) ^ 1<<63 }
-
 func (r *records) strayHeavier(stray ranked, other ID) bool {
-	if rank := r.unsignedRank(other); stray.rank != rank {
+	if rank := unsigned(r.Rank(other)); stray.rank != rank {
 		return stray.rank < rank
 	}
 	return r.heavierByKey(stray.id, other)
@@ -65,7 +72,7 @@ func (r *records) sortedStrays(s *sortScratch) []ranked {
 	}
 	s.strays, s.spare = mem.Resize(s.strays, len(s.ids)), mem.Resize(s.spare, len(s.ids))
 	for i, id := range s.ids {
-		s.strays[i] = ranked{r.unsignedRank(id), id}
+		s.strays[i] = ranked{unsigned(r.Rank(id)), id}
 	}
 	strays := sortByRank(s.strays, s.spare)
 	for start, end := 0, 1; start < len(strays); start, end = end, end+1 {

@@ -38,11 +38,12 @@ func (t *Tree) Insert(batch, out []edgelog.ID) []edgelog.ID {
 	room := out[len(out):cap(out)]
 	par.Share(workers, func(int) {
 		w := inserters.Get()
-		w.Tree, w.floor, w.alone = t, t.log.Floor(), workers == 1
+		w.tree, w.floor, w.alone = t, t.log.Floor(), workers == 1
+		w.terrain = terrain{t.links, secret, uint32(t.log.CloseBound())}
 		w.run(batch, &taken)
 		end := int(written.Add(int64(len(w.lost))))
 		copy(room[end-len(w.lost):], w.lost)
-		w.Tree = nil
+		w.tree, w.terrain = nil, terrain{}
 		inserters.Put(w)
 	})
 	return out[:len(out)+int(written.Load())]
@@ -50,26 +51,23 @@ func (t *Tree) Insert(batch, out []edgelog.ID) []edgelog.ID {
 
 // insertOne is the algorithm in its plain form. It returns the edge that the forest lost, if any.
 func (t *Tree) insertOne(u, v uint32, id edgelog.ID) edgelog.ID {
-	links, floor := t.links, t.log.Floor()
-	for {
-		for t.log.Heavier(id, label(links[u])) {
-			u = parent(links[u])
+	links, log, floor := t.links, t.log, t.log.Floor()
+	for u != v {
+		// The ends climb in step, so that their cache misses overlap.
+		linkU, linkV := links[u], links[v]
+		upU, upV := mask(log.Heavier(id, label(linkU))), mask(log.Heavier(id, label(linkV)))
+		u, v = choose(upU, parent(linkU), u), choose(upV, parent(linkV), v)
+		if upU|upV != 0 {
+			continue
 		}
-		for t.log.Heavier(id, label(links[v])) {
-			v = parent(links[v])
-		}
-		if u == v {
-			return id // lighter edges join its ends
-		}
-		if secret.priority(u, links[u]) > secret.priority(v, links[v]) {
-			u, v = v, u
-		}
-		old := links[u]
-		links[u] = relink(old, id, v)
+		low := choose(secret.after(u, linkU, v, linkV), v, u)
+		old, high := links[low], u^v^low
+		links[low] = relink(old, id, high)
 		if !t.present(label(old), floor) {
 			return edgelog.None
 		}
-		// u now hangs from v by a lighter edge, so the old link may as well start at v.
-		u, id = parent(old), label(old)
+		// low now hangs from high by a lighter edge, so the old link may as well start there.
+		u, v, id = parent(old), high, label(old)
 	}
+	return id // lighter edges join its ends
 }

@@ -1,6 +1,7 @@
 package mergetree
 
 import (
+	"math/bits"
 	"sync/atomic"
 
 	"github.com/spanwin/spanwin/engine/internal/edgelog"
@@ -8,210 +9,141 @@ import (
 )
 
 const (
-	// inFlight is how many insertions or queries a worker interleaves, to overlap their cache misses.
-	inFlight = 256
-	// The links of a stride of insertions are requested two strides before they are read.
-	stride = 32
+	// ring is how many blocks a worker interleaves, to overlap their cache misses.
+	ring = 4
 	// share is how many edges a worker takes at a time.
 	share = 512
 )
 
-// What a climb finds, as bits. With none set, neither end can climb and the edge is ready to swap.
-const (
-	climbed = 1 << iota
-	met     // lighter edges join its ends
-	stray   // comparing needs keys from the log
-)
-
-// slotList is a list of slots that can be appended to on a condition without a branch.
-type slotList struct {
-	slots [inFlight]uint8
-	n     uint32
-}
-
-func (l *slotList) all() []uint8 { return l.slots[:l.n] }
-
-// inserter is one worker. Each of its first n slots holds an edge on its way up the tree. A pass
-// takes them all one step of insertOne further, in short loops that do one kind of thing each.
+// inserter is one worker. It takes each block in turn one step of insertOne further.
 type inserter struct {
-	*Tree
+	blocks [ring]block
+	tree   *Tree
+	terrain
 	floor edgelog.ID
 	alone bool
+	lost  []edgelog.ID
 
-	n            uint32
-	u, v         [inFlight]uint32
-	id           [inFlight]edgelog.ID
-	linkU, linkV [inFlight]link // as last read
-	found        [inFlight]uint8
-
-	stopped, strays, finished slotList
-
-	compared [3 * inFlight]edgelog.ID // of each stray: its edge and its two links
-	ranks    [3 * inFlight]int64
-	lows     [inFlight]uint32
-	lost     []edgelog.ID
+	compared [3 * blockSlots]edgelog.ID // of each unsure slot: its edge and its two links
+	ranks    [3 * blockSlots]int64
 }
 
 var inserters mem.Pool[inserter]
 
 // run takes edges from the batch's end: in a window those are the lightest, and an edge that finds
 // them in place is turned away without a write.
+//
+// Memory is asked for well before its use. A block's links are requested two turns before it climbs,
+// and it swaps one turn after, by when another core has given up the links to be written.
 func (w *inserter) run(batch []edgelog.ID, taken *atomic.Int64) {
-	w.lost, w.n, w.finished.n = w.lost[:0], 0, 0
-	for mine, more := batch[:0], true; ; {
+	w.lost, w.blocks = w.lost[:0], [ring]block{}
+	mine, more := batch[:0], true
+	for turn, idle := uint(0), 0; idle < ring; turn++ {
 		if len(mine) == 0 && more {
 			end := max(0, len(batch)+share-int(taken.Add(share)))
 			mine, more = batch[max(0, end-share):end], end > share
 		}
-		waiting := max(0, len(mine)-int(w.finished.n+inFlight-w.n))
-		w.refill(mine[waiting:])
-		if mine = mine[:waiting]; w.n == 0 && !more {
-			return
+		w.climb(&w.blocks[turn%ring], &w.blocks[(turn+2)%ring])
+		behind := &w.blocks[(turn+ring-1)%ring]
+		w.swap(behind)
+		if mine = w.refill(behind, mine); behind.busy == 0 {
+			idle++
+		} else {
+			idle = 0
 		}
-		w.prefetch(0)
-		w.prefetch(stride)
-		var anyStray uint8
-		for lo := uint32(0); lo < w.n; lo += stride {
-			w.prefetch(lo + 2*stride)
-			anyStray |= w.climb(lo, min(lo+stride, w.n))
-		}
-		if anyStray&stray != 0 {
-			w.climbStrays()
-		}
-		w.sort()
-		w.swap()
 	}
 }
 
-// refill puts edges into the finished slots and then into new ones, and closes the gaps that remain.
-func (w *inserter) refill(edges []edgelog.ID) {
-	finished := w.finished.all()
-	for i := len(edges) - 1; i >= 0; i-- {
-		slot := uint8(w.n)
-		if len(finished) > 0 {
-			slot, finished = finished[0], finished[1:]
-		} else {
-			w.n++
-		}
-		w.id[slot] = edges[i]
-		w.u[slot], w.v[slot] = w.log.Ends(edges[i])
+// refill moves edges from the end of a list into a block's idle slots, and returns the rest.
+func (w *inserter) refill(b *block, edges []edgelog.ID) []edgelog.ID {
+	log, idle, left := w.tree.log, ^b.busy, len(edges)
+	for ; idle != 0 && left > 0; idle = idle.rest() {
+		left--
+		i, id := idle.first(), edges[left]
+		b.u[i], b.v[i] = log.Ends(id)
+		b.id[i] = id
 	}
-	if len(finished) == 0 {
+	b.busy = ^idle
+	return edges[:left]
+}
+
+func (w *inserter) climb(b, ahead *block) {
+	if b.busy|ahead.busy == 0 {
 		return
 	}
-	for _, slot := range finished {
-		w.id[slot] = edgelog.None
+	b.climb(&w.terrain, ahead)
+	if b.unsure != 0 {
+		w.climbByKeys(b)
 	}
-	n := uint32(0)
-	for slot, id := range w.id[:w.n] {
-		w.u[uint8(n)], w.v[uint8(n)], w.id[uint8(n)] = w.u[slot], w.v[slot], id
-		n += bit(id != edgelog.None)
+	lost := w.lost
+	for todo := b.met; todo != 0; todo = todo.rest() {
+		lost = append(lost, b.id[todo.first()])
 	}
-	w.n = n
+	w.lost, b.busy = lost, b.busy&^b.met
+	if !w.alone {
+		var buffer [blockSlots]uint32
+		lows := buffer[:bits.OnesCount64(uint64(b.stopped))]
+		for n, todo := 0, b.stopped; n < len(lows); n, todo = n+1, todo.rest() {
+			lows[n] = b.u[todo.first()]
+		}
+		mem.PrefetchToWrite(w.links, lows)
+	}
 }
 
-func (w *inserter) prefetch(lo uint32) {
-	if lo < w.n {
-		hi := min(lo+stride, w.n)
-		mem.Prefetch(w.links, w.u[lo:hi])
-		mem.Prefetch(w.links, w.v[lo:hi])
+// climbByKeys takes the step for the slots whose ids alone do not tell the order.
+func (w *inserter) climbByKeys(b *block) {
+	log, n := w.tree.log, 0
+	var read [blockSlots][2]link
+	for todo := b.unsure; todo != 0; todo, n = todo.rest(), n+3 {
+		i := todo.first()
+		read[i] = [2]link{atomic.LoadUint64(&w.links[b.u[i]]), atomic.LoadUint64(&w.links[b.v[i]])}
+		w.compared[n], w.compared[n+1], w.compared[n+2] = b.id[i], label(read[i][0]), label(read[i][1])
 	}
-}
-
-// climb moves each end up one link if that link is lighter than the edge. A link that has changed
-// since it was read is safe to climb: its ends are still joined by edges at least as light.
-func (w *inserter) climb(lo, hi uint32) (allFound uint8) {
-	links := w.links
-	for i := lo; i < hi; i++ {
-		slot := uint8(i)
-		u, v, own := w.u[slot], w.v[slot], link(w.id[slot])<<32
-		linkU, linkV := atomic.LoadUint64(&links[u]), atomic.LoadUint64(&links[v])
-		w.linkU[slot], w.linkV[slot] = linkU, linkV
-		if label(own|linkU|linkV)&edgelog.Stray != 0 {
-			w.found[slot], allFound = stray, stray
-			continue
-		}
-		// In this form the compiler emits conditional moves; with the masking inside, it branches.
-		if linkU > own {
-			u = uint32(linkU)
-		}
-		if linkV > own {
-			v = uint32(linkV)
-		}
-		u, v = u&parentMask, v&parentMask
-		w.u[slot], w.v[slot] = u, v
-		w.found[slot] = uint8(bit(max(linkU, linkV) > own)*climbed | bit(u == v)*met)
-	}
-	return allFound
-}
-
-// climbStrays is climb for the slots whose ids alone do not tell the order.
-func (w *inserter) climbStrays() {
-	n := uint32(0)
-	for slot, found := range w.found[:w.n] {
-		w.strays.slots[uint8(n)] = uint8(slot)
-		n += uint32(found / stray)
-	}
-	w.strays.n = n
-	for i, slot := range w.strays.all() {
-		w.compared[3*i], w.compared[3*i+1], w.compared[3*i+2] = w.id[slot], label(w.linkU[slot]), label(w.linkV[slot])
-	}
-	log := w.log
-	log.Ranks(w.compared[:3*n], w.ranks[:])
-	for i, slot := range w.strays.all() {
-		ranks, linkU, linkV := (*[3]int64)(w.ranks[3*i:]), w.linkU[slot], w.linkV[slot]
+	log.Ranks(w.compared[:n], w.ranks[:])
+	for todo, ranks := b.unsure, w.ranks[:]; todo != 0; todo, ranks = todo.rest(), ranks[3:] {
+		i := todo.first()
+		linkU, linkV := read[i][0], read[i][1]
 		upU := mask(ranks[1] > ranks[0]) & mask(label(linkU) != edgelog.None)
 		upV := mask(ranks[2] > ranks[0]) & mask(label(linkV) != edgelog.None)
 		if ranks[1] == ranks[0] || ranks[2] == ranks[0] {
-			upU, upV = mask(log.Heavier(w.id[slot], label(linkU))), mask(log.Heavier(w.id[slot], label(linkV)))
+			upU, upV = mask(log.Heavier(b.id[i], label(linkU))), mask(log.Heavier(b.id[i], label(linkV)))
 		}
-		u, v := choose(upU, parent(linkU), w.u[slot]), choose(upV, parent(linkV), w.v[slot])
-		w.u[slot], w.v[slot] = u, v
-		w.found[slot] = uint8((upU|upV)&climbed | bit(u == v)*met)
+		b.u[i], b.v[i] = choose(upU, parent(linkU), b.u[i]), choose(upV, parent(linkV), b.v[i])
+		if b.u[i] == b.v[i] {
+			b.met |= 1 << i
+		} else if upU|upV == 0 {
+			b.stop(i, w.shuffle, linkU, linkV)
+		}
 	}
-}
-
-// sort lists the slots that have stopped, and those whose edge is lost.
-func (w *inserter) sort() {
-	var stopped, finished uint32
-	for slot, found := range w.found[:w.n] {
-		w.stopped.slots[uint8(stopped)], w.finished.slots[uint8(finished)] = uint8(slot), uint8(slot)
-		stopped += bit(found == 0)
-		finished += uint32(found / met)
-	}
-	w.stopped.n, w.finished.n = stopped, finished
-	lost := w.lost
-	for _, slot := range w.finished.all() {
-		lost = append(lost, w.id[slot])
-	}
-	w.lost = lost
 }
 
 // swap puts each stopped edge into the link of its lower end, and carries on with the link that came
-// out. If that link has changed since it was read, the edge tries again in the next pass.
-func (w *inserter) swap() {
-	links, stopped, shuffle := w.links, w.stopped.all(), secret
-	for i, slot := range stopped {
-		u, linkU, v, linkV := w.u[slot], w.linkU[slot], w.v[slot], w.linkV[slot]
-		swap := shuffle.after(u, linkU, v, linkV)
-		low := choose(uint32(swap), v, u)
-		w.lows[uint8(i)], w.u[slot], w.v[slot], w.linkU[slot] = low, low, u^v^low, linkU^(linkU^linkV)&swap
-	}
-	if !w.alone {
-		mem.PrefetchToWrite(links, w.lows[:len(stopped)])
-	}
-	finished := w.finished.n
-	for _, slot := range stopped {
-		at, old := &links[w.u[slot]], w.linkU[slot]
-		own := relink(old, w.id[slot], w.v[slot])
-		if w.alone && *at == old {
+// out. If that link has changed since it was read, the edge climbs again in its next turn.
+func (w *inserter) swap(b *block) {
+	links := w.links
+	var swapped, gone slots
+	for todo := b.stopped; todo != 0; todo = todo.rest() {
+		i := todo.first()
+		at := &links[b.u[i]]
+		old := atomic.LoadUint64(at)
+		if label(old) != b.seen[i] {
+			continue
+		}
+		if own := relink(old, b.id[i], b.v[i]); w.alone {
 			*at = own
 		} else if !atomic.CompareAndSwapUint64(at, old, own) {
 			continue
 		}
-		w.u[slot], w.id[slot] = parent(old), label(old)
-		w.finished.slots[uint8(finished)] = slot
-		finished += bit(!w.present(label(old), w.floor))
+		b.u[i], b.id[i] = parent(old), label(old)
+		swapped |= todo & -todo
+		gone |= todo & -todo & -slots(bit(label(old) < w.floor))
 	}
-	w.finished.n = finished
+	if w.close != 0 {
+		// The floor says nothing of strays.
+		gone = 0
+		for todo := swapped; todo != 0; todo = todo.rest() {
+			gone |= todo & -todo & -slots(bit(!w.tree.log.Live(b.id[todo.first()])))
+		}
+	}
+	b.busy, b.stopped = b.busy&^gone, 0
 }

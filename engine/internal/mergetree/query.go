@@ -9,6 +9,9 @@ import (
 // Pair has the fields of msf.Pair.
 type Pair = struct{ U, V uint32 }
 
+// inFlight is how many queries a worker interleaves, to overlap their cache misses.
+const inFlight = 256
+
 // walks are queries under way. In each, the end of lower priority climbs until the ends meet, or
 // until it has no link: then it is the highest vertex of its component, and the other end lies outside.
 type walks struct {
@@ -52,7 +55,7 @@ func (t *Tree) step(w *walks, out []edgelog.ID) {
 		v := w.other[i]
 		linkU, linkV := links[u], links[v]
 		swap := shuffle.after(u, linkU, v, linkV)
-		lower := linkU ^ (linkU^linkV)&swap
+		lower := linkU ^ (linkU^linkV)&link(int32(swap))
 		id, before := label(lower), w.heaviest[i]
 		heaviest := min(id, before)
 		if (id|before)&edgelog.Stray != 0 {
@@ -60,7 +63,7 @@ func (t *Tree) step(w *walks, out []edgelog.ID) {
 				heaviest = before
 			}
 		}
-		w.arrived[i], w.other[i] = parent(lower), choose(uint32(swap), u, v)
+		w.arrived[i], w.other[i] = parent(lower), choose(swap, u, v)
 		w.heaviest[i] = heaviest & edgelog.ID(mask(t.present(id, floor)))
 	}
 	going := uint32(0)

@@ -35,7 +35,7 @@ func (t *Tree) rebuild(out []edgelog.ID) []edgelog.ID {
 				out = append(out, block[i])
 				continue
 			}
-			low := choose(uint32(secret.after(u, 0, v, 0)), v, u)
+			low := choose(secret.after(u, 0, v, 0), v, u)
 			sets.Hang(low, u^v^low)
 			links[low] = relink(0, block[i], u^v^low)
 		}

@@ -43,15 +43,17 @@ type shuffle struct{ multiplier, offset uint32 }
 
 var secret = shuffle{rand.Uint32() | 1, rand.Uint32()}
 
-// priority orders vertices by class, and at random within one.
-func (s shuffle) priority(v uint32, l link) uint64 {
-	x := (v ^ s.offset) * s.multiplier
-	return l&classMask<<3 | uint64((x^x>>15)*0x2c1b3c6d)
+const mixer = 0x2c1b3c6d
+
+// priority orders vertices by class, and at random within one. Each step permutes the vertex numbers.
+func (s shuffle) priority(v uint32, l link) uint32 {
+	x := (v ^ s.offset) * s.multiplier & parentMask
+	return uint32(l)&classMask | (x^x>>15)*mixer&parentMask
 }
 
 // after returns all ones if u has the higher priority, and zero if v has.
-func (s shuffle) after(u uint32, linkU link, v uint32, linkV link) uint64 {
-	return uint64(int64(s.priority(v, linkV)-s.priority(u, linkU)) >> 63)
+func (s shuffle) after(u uint32, linkU link, v uint32, linkV link) uint32 {
+	return mask(s.priority(u, linkU) > s.priority(v, linkV))
 }
 
 // bit and mask turn conditions into arithmetic. The hot loops' conditions are coin flips, and a
@@ -82,13 +84,8 @@ func New(log *edgelog.Log, workers int) *Tree { return &Tree{log: log, workers: 
 func (t *Tree) Grow(n int) { t.links = mem.Extend(t.links, n) }
 
 // Renumber follows a compaction of the log.
-func (t *Tree) Renumber(ids edgelog.Renumbering) {
-	par.For(t.workers, len(t.links), 1<<15, func(_, lo, hi int) {
-		links := t.links[lo:hi]
-		for i, l := range links {
-			links[i] = link(ids.Of(label(l)))<<32 | link(uint32(l))
-		}
-	})
+func (t *Tree) Renumber(ids *edgelog.Renumbering) {
+	par.For(t.workers, len(t.links), 1<<15, func(_, lo, hi int) { ids.OfHighHalves(t.links[lo:hi]) })
 }
 
 // present reports whether a label is a live edge. An edge that was evicted labels no link, so

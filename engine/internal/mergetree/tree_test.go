@@ -58,7 +58,7 @@ func TestInvariantsHoldAsHubsRise(t *testing.T) {
 				log.Compact(batchSize, workers, tree.Renumber)
 			}
 			ids := make([]edgelog.ID, batchSize)
-			edgelog.Append(log, edges, false, ids)
+			log.Append(edges, false, ids)
 			log.Settle(ids, tree.Insert(ids, nil))
 			check(t, tree)
 			if class(tree.links[hub]) != maxClass {

@@ -29,7 +29,7 @@ type crew struct {
 
 	cuts, links []edgelog.ID // the update that is being announced
 	entering    []edgelog.ID // the edges of a batch that become links
-	renumbering edgelog.Renumbering
+	renumbering *edgelog.Renumbering
 	paths       pathTree
 	solver      staticmsf.Solver
 }

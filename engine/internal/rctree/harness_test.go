@@ -39,7 +39,7 @@ func (h *harness) record(ends []Pair) []edgelog.ID {
 		h.seq++
 		records[i] = edgelog.Edge{U: pair.U, V: pair.V, Seq: h.seq, Weight: h.random.Float64()}
 	}
-	edgelog.Append(h.log, records, false, ids)
+	h.log.Append(records, false, ids)
 	return ids
 }
 

@@ -7,12 +7,12 @@ import "github.com/spanwin/spanwin/engine/internal/edgelog"
 // The clusters keep their shape and take the new ids. The sums in a sketch cannot, so they are made
 // again from the clusters, backwards: a vertex's last sketch is its cluster's sides, and each
 // earlier one is the next with the effects of that round taken away.
-func (t *Tree) Renumber(ids edgelog.Renumbering) {
+func (t *Tree) Renumber(ids *edgelog.Renumbering) {
 	c := t.hire(len(t.nodes))
 	c.renumbering = ids
 	c.run(len(t.nodes), (*worker).renumberClusters)
 	c.run(len(t.nodes), (*worker).restoreSketches)
-	c.renumbering = edgelog.Renumbering{}
+	c.renumbering = nil
 	c.release()
 }
 

@@ -17,8 +17,8 @@ func solveAndCompare(t *testing.T, solver *Solver, random *rand.Rand, n int, end
 		records[i] = edgelog.Edge{Seq: uint64(rank), Weight: float64(rank / 3)}
 	}
 	log := edgelog.New(edgelog.ByWeight)
-	log.Compact(len(ends), 1, func(edgelog.Renumbering) {})
-	edgelog.Append(log, records, false, ids)
+	log.Compact(len(ends), 1, func(*edgelog.Renumbering) {})
+	log.Append(records, false, ids)
 	edges := make([]Edge, len(ends))
 	for i, rank := range ranks {
 		edges[i] = Edge{ends[rank].U, ends[rank].V, ids[i]}

@@ -1,0 +1,114 @@
+package msf
+
+import (
+	"unsafe"
+
+	"github.com/spanwin/spanwin/engine/internal/edgelog"
+	"github.com/spanwin/spanwin/engine/internal/mem"
+	"github.com/spanwin/spanwin/engine/internal/unionfind"
+)
+
+// Changes tells what an insertion did. The order within each list carries no meaning, and may
+// differ from run to run. Reusing a Changes reuses its memory.
+type Changes struct {
+	Entered  []Edge // edges of the batch that are now in the forest
+	Rejected []Edge // the other edges of the batch, loops and expired edges included
+	Evicted  []Edge // edges that were in the forest and no longer are
+}
+
+type scratch struct {
+	edges     []Edge
+	ids, lost []edgelog.ID
+	sets      unionfind.Sets
+	kept      []uint32
+}
+
+var scratches mem.Pool[scratch]
+
+const smallBatch = 4
+
+// Insert adds a batch of edges, and fills changes unless it is nil. It fails, changing nothing, if a
+// vertex is not below [MaxVertices] or the order is by weight and a weight is NaN.
+func (f *Forest) Insert(batch []Edge, changes *Changes) error {
+	found, err := f.survey(batch)
+	if err != nil {
+		return err
+	}
+	if changes != nil {
+		*changes = Changes{changes.Entered[:0], changes.Rejected[:0], changes.Evicted[:0]}
+	}
+	if len(batch) == 0 {
+		return nil
+	}
+	s := &f.small
+	if len(batch) > smallBatch {
+		s = scratches.Get()
+		defer scratches.Put(s)
+	}
+	if found.vertices > f.vertices {
+		f.vertices = found.vertices
+		f.structure.grow(f.vertices)
+	}
+	if found.rising && len(batch) > f.vertices+unionfind.BlockEdges {
+		f.recordChosen(batch, f.sieve(batch, s, changes), s)
+	} else {
+		if found.unfit {
+			s.edges = f.candidates(batch, s.edges[:0], changes)
+			batch = s.edges
+		}
+		f.makeRoom(len(batch), s)
+		f.log.Append(asRecords(batch), found.rising, s.ids)
+	}
+	if len(s.ids) == 0 {
+		return nil
+	}
+	s.lost = f.structure.insert(s.ids, s.lost[:0])
+	f.log.Settle(s.ids, s.lost)
+	if changes != nil {
+		f.report(s.ids, s.lost, changes)
+	}
+	return nil
+}
+
+// makeRoom prepares the log and s.ids for so many edges.
+func (f *Forest) makeRoom(edges int, s *scratch) {
+	if edges > 0 && !f.log.Fits(edges) {
+		// Renumbering visits every vertex, so the room must grow with them too.
+		f.log.Compact(edges+(f.vertices-f.Len())/2+8, f.workers, f.structure.renumber)
+	}
+	s.ids = mem.Resize(s.ids, edges)
+}
+
+// recordChosen appends some edges of a rising batch to the log, a block at a time, so that their
+// copies stay in the cache.
+func (f *Forest) recordChosen(batch []Edge, chosen []uint32, s *scratch) {
+	const block = 512
+	f.makeRoom(len(chosen), s)
+	for lo := 0; lo < len(chosen); lo += block {
+		s.edges = s.edges[:0]
+		for _, i := range chosen[lo:min(lo+block, len(chosen))] {
+			s.edges = append(s.edges, batch[i])
+		}
+		f.log.Append(asRecords(s.edges), true, s.ids[lo:])
+	}
+}
+
+// asRecords copies nothing. The compiler checks that the two types have the same fields.
+func asRecords(edges []Edge) []edgelog.Edge {
+	return unsafe.Slice((*edgelog.Edge)(unsafe.SliceData(edges)), len(edges))
+}
+
+func (f *Forest) report(ids, lost []edgelog.ID, changes *Changes) {
+	for _, id := range ids {
+		if f.log.Live(id) {
+			changes.Entered = append(changes.Entered, f.log.Edge(id))
+		} else {
+			changes.Rejected = append(changes.Rejected, f.log.Edge(id))
+		}
+	}
+	for _, id := range lost {
+		if f.log.Before(id, ids[0]) {
+			changes.Evicted = append(changes.Evicted, f.log.Edge(id))
+		}
+	}
+}
