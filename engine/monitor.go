@@ -113,16 +113,22 @@ type step struct {
 	changes *msf.Changes
 }
 
-// updateForests takes the connectivity forest and the monitors through a step, and appends to
-// dropped, unless it is nil, the connectivity forest's edges that expired.
-func (s *state) updateForests(st *step, changes *msf.Changes, dropped *[]msf.Edge) {
+// updateForests takes the connectivity forest and the monitors to the graph's position, adding
+// scratch.edges. It appends to scratch.expired the connectivity forest's edges that expired.
+func (s *state) updateForests(scratch *updateScratch) {
+	st := step{edges: scratch.edges, limit: s.limit(s.config.Window)}
 	if s.config.Monitors&MonitorCycle != 0 {
-		st.changes = changes
+		st.changes = &scratch.changes
 	}
-	s.forest.Expire(st.limit, dropped)
+	s.forest.Expire(st.limit, &scratch.expired)
 	mustInsert(s.forest, st.edges, st.changes)
+	s.updateMonitors(st)
+}
+
+func (s *state) updateMonitors(st step) {
 	if len(s.monitors) > 0 {
-		par.For(s.workers, len(s.monitors), 1, func(_, i, _ int) { s.monitors[i].update(st) })
+		shared := st // escapes, so a graph without monitors should not pay for it
+		par.For(s.workers, len(s.monitors), 1, func(_, i, _ int) { s.monitors[i].update(&shared) })
 	}
 }
 

@@ -1,6 +1,7 @@
 package engine
 
 import (
+	"cmp"
 	"fmt"
 
 	"github.com/spanwin/spanwin/engine/msf"
@@ -45,21 +46,30 @@ func (s *state) forestBytes(vertices int) uint64 {
 
 // bytes is the memory formula, for the monitors as they will be after a batch, which may be nil.
 func (s *state) bytes(incoming *Batch) uint64 {
-	vertices := s.vertices.Len()
-	total := graphBytes + uint64(vertices)*vertexTableBytes + s.vertices.NameBytes() + s.forestBytes(vertices)
+	return s.bytesWith(s.vertices.Len(), s.vertices.NameBytes(), incoming)
+}
+
+// bytesWith never falls as vertices or nameBytes rise.
+func (s *state) bytesWith(vertices int, nameBytes uint64, incoming *Batch) uint64 {
+	total := graphBytes + uint64(vertices)*vertexTableBytes + nameBytes + s.forestBytes(vertices)
 	for _, m := range s.monitors {
 		total += m.bytes(vertices, incoming)
 	}
 	return total
 }
 
+func (q Quota) vertexLimit() uint64 { return min(cmp.Or(q.Vertices, MaxVertices), MaxVertices) }
+
+// surelyAdmits reports whether admit would pass a batch even if all its names were new.
+func (s *state) surelyAdmits(b *Batch, quota Quota) bool {
+	vertices := s.vertices.Len() + 2*b.Len()
+	return uint64(vertices) <= quota.vertexLimit() &&
+		(quota.Bytes == 0 || s.bytesWith(vertices, s.vertices.NameBytes()+uint64(len(b.names)), b) <= quota.Bytes)
+}
+
 // admit judges a batch whose new names, added in all, are already interned.
 func (s *state) admit(b *Batch, quota Quota, added int, bytesBefore uint64) error {
-	limit := uint64(MaxVertices)
-	if quota.Vertices > 0 {
-		limit = min(limit, quota.Vertices)
-	}
-	if needed := uint64(s.vertices.Len()); added > 0 && needed > limit {
+	if needed, limit := uint64(s.vertices.Len()), quota.vertexLimit(); added > 0 && needed > limit {
 		return &QuotaError{"vertices", limit, needed}
 	}
 	if quota.Bytes > 0 {

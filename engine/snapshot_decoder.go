@@ -115,7 +115,12 @@ func (d *decoder) forest() {
 	if s.forest.Len() != len(edges) {
 		d.Fail("its forest has a cycle")
 	}
-	s.vertices.touch(edges, s.config.order())
+	order := s.config.order()
+	for i := range edges { // none is a loop, which would have counted as a cycle
+		stamp := order.Stamp(edges[i])
+		s.vertices.Touch(edges[i].U, stamp)
+		s.vertices.Touch(edges[i].V, stamp)
+	}
 }
 
 func (d *decoder) loops() {

@@ -1,6 +1,8 @@
 package engine
 
 import (
+	"slices"
+
 	"github.com/spanwin/spanwin/engine/internal/bitset"
 	"github.com/spanwin/spanwin/engine/internal/mem"
 	"github.com/spanwin/spanwin/engine/internal/names"
@@ -18,22 +20,6 @@ type vertexSet struct {
 	keep   bool
 	looped stampheap.Heap // each vertex at most once, at a stamp no later than its last
 	queued bitset.Set
-}
-
-// touch records that edges have arrived.
-func (s *vertexSet) touch(edges []msf.Edge, order msf.Order) {
-	for i := range edges {
-		edge := &edges[i]
-		stamp := int64(edge.Seq)
-		if order == msf.ByTime {
-			stamp = edge.Time
-		}
-		s.Touch(edge.U, stamp)
-		s.Touch(edge.V, stamp)
-		if edge.U == edge.V {
-			s.queue(edge.U)
-		}
-	}
 }
 
 func (s *vertexSet) queue(v uint32) {
@@ -59,9 +45,16 @@ func (s *vertexSet) sweep(limit int64, expired []msf.Edge) {
 			s.queue(v)
 		}
 	}
-	for i := range expired {
-		s.forgetIfIdle(expired[i].U, limit)
-		s.forgetIfIdle(expired[i].V, limit)
+	var buffer [128]uint32
+	for edges := range slices.Chunk(expired, len(buffer)/2) {
+		ends := buffer[:2*len(edges)]
+		for i := range edges {
+			ends[2*i], ends[2*i+1] = edges[i].U, edges[i].V
+		}
+		s.Expect(ends)
+		for _, v := range ends {
+			s.forgetIfIdle(v, limit)
+		}
 	}
 }
 

@@ -20,13 +20,14 @@ func Make[T any](n int) []T {
 	return items
 }
 
-// Extend returns items lengthened to at least n with zeros. Capacity grows by an eighth, which
-// keeps the cost amortised and the slack small. Items past the old length must not have been used.
+// Extend returns items lengthened to at least n with zeros. Capacity grows by a third: less
+// would spend long on touching fresh memory, and more would leave much slack.
+// Items past the old length must not have been used.
 func Extend[T any](items []T, n int) []T {
 	if n <= cap(items) {
 		return items[:max(n, len(items))]
 	}
-	grown := Make[T](max(n, cap(items)+cap(items)/8+8))
+	grown := Make[T](max(n, cap(items)+cap(items)/3+8))
 	copy(grown, items)
 	return grown[:n]
 }

@@ -11,7 +11,7 @@ import (
 const (
 	// Batches below these sizes do not repay interleaving, waking another core, and a rebuild.
 	leastInterleaved = 4
-	leastPerWorker   = 512
+	leastPerWorker   = 4096
 	leastRebuilt     = 32
 )
 

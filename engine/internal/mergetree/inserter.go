@@ -20,9 +20,10 @@ type inserter struct {
 	blocks [ring]block
 	tree   *Tree
 	terrain
-	floor edgelog.ID
-	alone bool
-	lost  []edgelog.ID
+	floor   edgelog.ID
+	alone   bool
+	lost    []edgelog.ID
+	waiting [share]edge
 
 	compared [3 * blockSlots]edgelog.ID // of each unsure slot: its edge and its two links
 	ranks    [3 * blockSlots]int64
@@ -37,16 +38,16 @@ var inserters mem.Pool[inserter]
 // and it swaps one turn after, by when another core has given up the links to be written.
 func (w *inserter) run(batch []edgelog.ID, taken *atomic.Int64) {
 	w.lost, w.blocks = w.lost[:0], [ring]block{}
-	mine, more := batch[:0], true
+	mine, more := w.waiting[:0], true
 	for turn, idle := uint(0), 0; idle < ring; turn++ {
 		if len(mine) == 0 && more {
 			end := max(0, len(batch)+share-int(taken.Add(share)))
-			mine, more = batch[max(0, end-share):end], end > share
+			mine, more = w.take(batch[max(0, end-share):end]), end > share
 		}
 		w.climb(&w.blocks[turn%ring], &w.blocks[(turn+2)%ring])
 		behind := &w.blocks[(turn+ring-1)%ring]
 		w.swap(behind)
-		if mine = w.refill(behind, mine); behind.busy == 0 {
+		if mine = behind.refill(mine); behind.busy == 0 {
 			idle++
 		} else {
 			idle = 0
@@ -54,17 +55,31 @@ func (w *inserter) run(batch []edgelog.ID, taken *atomic.Int64) {
 	}
 }
 
-// refill moves edges from the end of a list into a block's idle slots, and returns the rest.
-func (w *inserter) refill(b *block, edges []edgelog.ID) []edgelog.ID {
-	log, idle, left := w.tree.log, ^b.busy, len(edges)
-	for ; idle != 0 && left > 0; idle = idle.rest() {
-		left--
-		i, id := idle.first(), edges[left]
-		b.u[i], b.v[i] = log.Ends(id)
-		b.id[i] = id
+type edge struct {
+	u, v uint32
+	id   edgelog.ID
+}
+
+// take reads a share's ends in one pass, since another core may hold them.
+func (w *inserter) take(ids []edgelog.ID) []edge {
+	log, edges := w.tree.log, w.waiting[:len(ids)]
+	for i, id := range ids {
+		edges[i].u, edges[i].v = log.Ends(id)
+		edges[i].id = id
+	}
+	return edges
+}
+
+// refill moves edges from the end of a list into the idle slots, and returns the rest.
+func (b *block) refill(edges []edge) []edge {
+	idle := ^b.busy
+	for ; idle != 0 && len(edges) > 0; idle = idle.rest() {
+		i, last := idle.first(), &edges[len(edges)-1]
+		b.u[i], b.v[i], b.id[i] = last.u, last.v, last.id
+		edges = edges[:len(edges)-1]
 	}
 	b.busy = ^idle
-	return edges[:left]
+	return edges
 }
 
 func (w *inserter) climb(b, ahead *block) {

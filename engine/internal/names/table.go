@@ -233,19 +233,30 @@ func (t *Table) reindex(n int) {
 	} else {
 		t.slots = mem.Make[uint32](size)
 	}
-	mask := t.mask()
-	for id, e := range t.entries {
-		if e.key == 0 {
-			continue
-		}
-		hash := t.hashOf(e.key)
-		at := uint32(hash) & mask
-		for t.slots[at] != emptySlot {
-			at = (at + 1) & mask
-		}
-		t.slots[at] = t.slotFor(hash, uint32(id))
+	for lo := 0; lo < len(t.entries); lo += ring {
+		t.index(lo, min(lo+ring, len(t.entries)))
 	}
 	t.used = t.live
+}
+
+// index gives slots to a range of at most ring numbers, overlapping their cache misses.
+func (t *Table) index(lo, hi int) {
+	var places, values [ring]uint32
+	slots, mask, n := t.slots, t.mask(), 0
+	for id := lo; id < hi; id++ {
+		if k := t.entries[id].key; k != 0 {
+			hash := t.hashOf(k)
+			places[n], values[n] = uint32(hash)&mask, t.slotFor(hash, uint32(id))
+			n++
+		}
+	}
+	mem.Prefetch(slots, places[:n])
+	for i, at := range places[:n] {
+		for slots[at] != emptySlot {
+			at = (at + 1) & mask
+		}
+		slots[at] = values[i]
+	}
 }
 
 // Touch raises a vertex's stamp to at least stamp.
@@ -253,6 +264,9 @@ func (t *Table) Touch(id uint32, stamp int64) {
 	e := &t.entries[id]
 	e.last = max(e.last, stamp)
 }
+
+// Expect asks for the memory of vertices that will soon be touched or read.
+func (t *Table) Expect(ids []uint32) { mem.Prefetch(t.entries, ids) }
 
 // Forget frees a number that is in use.
 func (t *Table) Forget(id uint32) {
