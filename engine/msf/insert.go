@@ -3,6 +3,7 @@ package msf
 import (
 	"unsafe"
 
+	"github.com/spanwin/spanwin/engine/internal/bitset"
 	"github.com/spanwin/spanwin/engine/internal/edgelog"
 	"github.com/spanwin/spanwin/engine/internal/mem"
 	"github.com/spanwin/spanwin/engine/internal/unionfind"
@@ -21,6 +22,7 @@ type scratch struct {
 	ids, lost []edgelog.ID
 	sets      unionfind.Sets
 	kept      []uint32
+	largest   bitset.Set
 }
 
 var scratches mem.Pool[scratch]
@@ -49,8 +51,11 @@ func (f *Forest) Insert(batch []Edge, changes *Changes) error {
 		f.vertices = found.vertices
 		f.structure.grow(f.vertices)
 	}
-	if found.rising && len(batch) > f.vertices+unionfind.BlockEdges {
-		f.recordChosen(batch, f.sieve(batch, s, changes), s)
+	if found.rising && f.sieves(len(batch)) {
+		chosen := f.sieve(batch, s)
+		if f.recordChosen(batch, chosen, s); changes != nil {
+			changes.Rejected = appendOthers(changes.Rejected, batch, chosen)
+		}
 	} else {
 		if found.unfit {
 			s.edges = f.candidates(batch, s.edges[:0], changes)

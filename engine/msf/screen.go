@@ -4,9 +4,6 @@ import (
 	"fmt"
 	"math"
 	"slices"
-
-	"github.com/spanwin/spanwin/engine/internal/mem"
-	"github.com/spanwin/spanwin/engine/internal/unionfind"
 )
 
 // findings is what one pass over a batch learns.
@@ -90,30 +87,4 @@ func (f *Forest) candidates(batch, fit []Edge, changes *Changes) []Edge {
 		}
 	}
 	return append(fit, batch[start:]...)
-}
-
-// sieve returns the indexes of the spanning forest of a rising batch, by Kruskal's algorithm from
-// its end. No other edge of the batch can enter the forest, so a batch of many
-// edges for each vertex costs little more than one union-find pass, and never reaches the log.
-func (f *Forest) sieve(batch []Edge, s *scratch, changes *Changes) []uint32 {
-	s.sets = s.sets[:0].Grown(f.vertices)
-	s.kept = mem.Resize(s.kept, f.vertices)
-	sets, first := s.sets, len(s.kept)
-	var ends unionfind.Block
-	for end := len(batch); end > 0; end -= unionfind.BlockEdges {
-		block := batch[max(0, end-unionfind.BlockEdges):end]
-		for i := range block {
-			ends[2*i], ends[2*i+1] = block[i].U, block[i].V
-		}
-		sets.Approach(ends[:2*len(block)])
-		for i := len(block) - 1; i >= 0; i-- {
-			if u, v := ends[2*i], ends[2*i+1]; u != v && !f.unfit(&block[i]) && sets.Join(u, v) {
-				first--
-				s.kept[first] = uint32(end - len(block) + i)
-			} else if changes != nil {
-				changes.Rejected = append(changes.Rejected, block[i])
-			}
-		}
-	}
-	return s.kept[first:]
 }

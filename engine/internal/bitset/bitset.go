@@ -8,7 +8,10 @@ type Set []uint64
 func Words(n int) int { return (n + 63) / 64 }
 
 // Has reports whether i is in the set.
-func (s Set) Has(i uint32) bool { return s[i/64]>>(i%64)&1 != 0 }
+func (s Set) Has(i uint32) bool { return s.Bit(i) != 0 }
+
+// Bit is Has as 0 or 1.
+func (s Set) Bit(i uint32) uint64 { return s[i/64] >> (i % 64) & 1 }
 
 // Add puts i in the set.
 func (s Set) Add(i uint32) { s[i/64] |= 1 << (i % 64) }

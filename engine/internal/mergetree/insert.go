@@ -13,6 +13,8 @@ const (
 	leastInterleaved = 4
 	leastPerWorker   = 4096
 	leastRebuilt     = 32
+
+	cachedVertices = 3 << 19
 )
 
 // Insert adds edges that are live in the log, and appends to out those that are then not in the
@@ -29,10 +31,10 @@ func (t *Tree) Insert(batch, out []edgelog.ID) []edgelog.ID {
 		}
 		return out
 	}
-	if len(batch) >= max(leastRebuilt, len(t.links)/2) {
+	if older := t.log.Len() - len(batch); len(batch) >= max(leastRebuilt, len(t.links)/2, 4*older) {
 		return t.rebuild(out)
 	}
-	workers := max(1, min(t.workers, len(batch)/leastPerWorker))
+	workers := t.workersFor(len(batch))
 	var taken, written atomic.Int64
 	out = slices.Grow(out, len(batch))
 	room := out[len(out):cap(out)]
@@ -49,18 +51,31 @@ func (t *Tree) Insert(batch, out []edgelog.ID) []edgelog.ID {
 	return out[:len(out)+int(written.Load())]
 }
 
+// workersFor allows for the cost of sharing. Atomic writes, and links fetched from another core, about
+// double a worker's time on a tree that fits the cache. Two workers gain only on a larger one.
+func (t *Tree) workersFor(edges int) int {
+	workers := min(t.workers, edges/leastPerWorker)
+	if workers < 2 || workers == 2 && len(t.links) < cachedVertices {
+		return 1
+	}
+	return workers
+}
+
 // insertOne is the algorithm in its plain form. It returns the edge that the forest lost, if any.
 func (t *Tree) insertOne(u, v uint32, id edgelog.ID) edgelog.ID {
-	links, log, floor := t.links, t.log, t.log.Floor()
-	for u != v {
-		// The ends climb in step, so that their cache misses overlap.
-		linkU, linkV := links[u], links[v]
-		upU, upV := mask(log.Heavier(id, label(linkU))), mask(log.Heavier(id, label(linkV)))
-		u, v = choose(upU, parent(linkU), u), choose(upV, parent(linkV), v)
-		if upU|upV != 0 {
-			continue
+	links, floor := t.links, t.log.Floor()
+	t.scout(u, v)
+	for {
+		for t.log.Heavier(id, label(links[u])) {
+			u = parent(links[u])
 		}
-		low := choose(secret.after(u, linkU, v, linkV), v, u)
+		for t.log.Heavier(id, label(links[v])) {
+			v = parent(links[v])
+		}
+		if u == v {
+			return id // lighter edges join its ends
+		}
+		low := choose(secret.after(u, links[u], v, links[v]), v, u)
 		old, high := links[low], u^v^low
 		links[low] = relink(old, id, high)
 		if !t.present(label(old), floor) {
@@ -69,5 +84,14 @@ func (t *Tree) insertOne(u, v uint32, id edgelog.ID) edgelog.ID {
 		// low now hangs from high by a lighter edge, so the old link may as well start there.
 		u, v, id = parent(old), high, label(old)
 	}
-	return id // lighter edges join its ends
+}
+
+// scout reads the first links above two vertices, so that the misses of the two paths overlap, and no
+// wrong guess of a later branch interrupts them.
+func (t *Tree) scout(u, v uint32) {
+	links := t.links
+	for range 4 {
+		u, v = parent(links[u]), parent(links[v])
+	}
+	t.scouted = u ^ v
 }

@@ -15,7 +15,7 @@ type rebuildScratch struct {
 var rebuildScratches mem.Pool[rebuildScratch]
 
 // rebuild makes the tree anew from the log's live edges by Kruskal's algorithm, and appends to out
-// those that close a cycle. Once a batch nears the number of vertices, that is cheaper than inserting it.
+// those that close a cycle. That is cheaper than inserting a batch that is most of those edges.
 // Every vertex returns to class 0.
 func (t *Tree) rebuild(out []edgelog.ID) []edgelog.ID {
 	s := rebuildScratches.Get()

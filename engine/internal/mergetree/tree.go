@@ -74,7 +74,8 @@ type Tree struct {
 	log       *edgelog.Log
 	links     []link
 	workers   int
-	unsampled int // edges inserted since the last search for hubs
+	unsampled int    // edges inserted since the last search for hubs
+	scouted   uint32 // only keeps the compiler from dropping scout's reads
 }
 
 // New returns a tree without vertices.

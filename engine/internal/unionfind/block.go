@@ -1,6 +1,11 @@
 package unionfind
 
-import "github.com/spanwin/spanwin/engine/internal/mem"
+import (
+	"slices"
+
+	"github.com/spanwin/spanwin/engine/internal/bitset"
+	"github.com/spanwin/spanwin/engine/internal/mem"
+)
 
 // BlockEdges is how many edges' ends to give Approach at a time.
 const BlockEdges = 128
@@ -13,13 +18,36 @@ type Block [2 * BlockEdges]uint32
 func (s Sets) Approach(items []uint32) {
 	for range 2 {
 		mem.Prefetch(s, items)
-		for i, v := range items {
-			stored := s[v]
-			hasParent := uint32(-stored >> 31)
-			items[i] = v ^ (v^uint32(stored-1))&hasParent
-		}
+		s.lift(items)
 	}
 	mem.Prefetch(s, items)
+}
+
+// lift replaces each item that is not a root with its parent.
+func (s Sets) lift(items []uint32) {
+	for i, v := range items {
+		stored := s[v]
+		hasParent := uint32(-stored >> 31)
+		items[i] = v ^ (v^uint32(stored-1))&hasParent
+	}
+}
+
+// MarkLargest adds to marks most items of the largest set, those within three steps of its root, and no others.
+func (s Sets) MarkLargest(marks bitset.Set) {
+	root := uint32(slices.Index(s, slices.Min(s)))
+	var buffer [64]uint32
+	for word := range bitset.Words(len(s)) {
+		items := buffer[:min(64, len(s)-64*word)]
+		for i := range items {
+			items[i] = uint32(64*word + i)
+		}
+		for range 3 {
+			s.lift(items)
+		}
+		for i, v := range items {
+			marks[word] |= (uint64(v^root) - 1) >> 63 << (i % 64)
+		}
+	}
 }
 
 // Hang puts one root under another, for a caller with its own rule for which stays. Sizes are not kept.
