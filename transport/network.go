@@ -186,6 +186,7 @@ func (n *Network) dialOptions(l lane) []grpc.DialOption {
 		grpc.WithStaticStreamWindowSize(streamWindow),
 		grpc.WithStaticConnWindowSize(connWindow),
 		grpc.WithDisableRetry(),
+		grpc.WithNoProxy(),
 	}
 	if l != controlLane {
 		opts = append(opts, grpc.WithWriteBufferSize(bulkBufferBytes))
