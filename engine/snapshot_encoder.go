@@ -1,8 +1,10 @@
 package engine
 
 import (
+	"cmp"
 	"encoding/binary"
 	"io"
+	"iter"
 	"math"
 	"slices"
 
@@ -29,6 +31,7 @@ type encoder struct {
 	// places gives each vertex's place in the snapshot plus one. Vertex numbers depend on history,
 	// so places go by first appearance in the forest, and then by name.
 	places []uint32
+	ends   []uint32 // scratch
 }
 
 func (e *encoder) flush() {
@@ -62,75 +65,123 @@ func (e *encoder) body(v *View) {
 	e.uint(v.expired)
 	e.int(v.watermark)
 
-	forest := v.forest.Edges()
+	forest := v.forest.Blocks()
 	vertices, newest := e.placeVertices(forest)
-	e.uint(uint64(len(vertices)))
-	var name []byte
-	for _, vertex := range vertices {
-		name = v.names.Append(name[:0], vertex)
-		e.uint(uint64(len(name)))
-		e.buffer = append(e.buffer, name...)
-		e.flushIfFull()
-	}
-	e.edges(forest)
-	e.loops(vertices, newest)
+	e.names(vertices)
+	e.edgeBlocks(forest)
+	e.loops(newest)
 	for _, m := range v.monitors {
 		m.encode(e)
 	}
 	e.flush()
 }
 
-// placeVertices returns the vertices by place, and the stamp of each one's newest forest edge.
-func (e *encoder) placeVertices(forest []msf.Edge) (vertices []uint32, newest []int64) {
+// placeVertices returns the vertices by place, and by number the stamp of each one's newest forest edge.
+func (e *encoder) placeVertices(forest iter.Seq[[]msf.Edge]) (vertices []uint32, newest []int64) {
 	n, order := e.view.names, e.view.config.order()
 	e.places = mem.Make[uint32](n.Span())
-	vertices, newest = make([]uint32, 0, n.Len()), mem.Make[int64](n.Len())
-	for _, edge := range forest {
-		stamp := order.Stamp(edge)
-		for _, v := range [...]uint32{edge.U, edge.V} {
+	vertices, newest = mem.Make[uint32](n.Len())[:0], mem.Make[int64](n.Span())
+	for block := range forest {
+		ends := e.expectPlaces(block)
+		mem.Prefetch(newest, ends)
+		for i, v := range ends {
 			if e.places[v] == 0 {
 				vertices = append(vertices, v)
 				e.places[v] = uint32(len(vertices))
 			}
-			newest[e.place(v)] = stamp
+			newest[v] = order.Stamp(block[i/2])
 		}
 	}
 	inForest := len(vertices)
 	for v, place := range e.places {
 		if place == 0 && n.Has(uint32(v)) {
-			vertices = append(vertices, uint32(v))
+			vertices, newest[v] = append(vertices, uint32(v)), math.MinInt64
 		}
 	}
 	slices.SortFunc(vertices[inForest:], n.Compare)
 	for place := inForest; place < len(vertices); place++ {
-		e.places[vertices[place]], newest[place] = uint32(place+1), math.MinInt64
+		e.places[vertices[place]] = uint32(place + 1)
 	}
 	return vertices, newest
 }
 
-// loops writes the place and stamp of each vertex whose newest live edge is a loop.
-func (e *encoder) loops(vertices []uint32, newest []int64) {
-	n, limit := e.view.names, e.view.limit(e.view.config.Window)
-	var places []int
-	for place, v := range vertices {
-		if n.Last(v) > max(limit, newest[place]) {
-			places = append(places, place)
+// expectPlaces lists the ends of a few edges, and asks for their places so that the cache misses overlap.
+func (e *encoder) expectPlaces(edges []msf.Edge) []uint32 {
+	e.ends = appendEnds(e.ends[:0], edges)
+	mem.Prefetch(e.places, e.ends)
+	return e.ends
+}
+
+// encoderBlock is how many names or edges have their memory asked for together.
+const encoderBlock = 256
+
+func (e *encoder) names(vertices []uint32) {
+	e.uint(uint64(len(vertices)))
+	var name []byte
+	for block := range slices.Chunk(vertices, encoderBlock) {
+		e.view.names.Expect(block)
+		for _, vertex := range block {
+			name = e.view.names.Append(name[:0], vertex)
+			e.uint(uint64(len(name)))
+			e.buffer = append(e.buffer, name...)
+			e.flushIfFull()
 		}
 	}
-	e.uint(uint64(len(places)))
-	previous := 0
-	for _, place := range places {
-		e.uint(uint64(place - previous))
-		e.uint(uint64(n.Last(vertices[place]) - limit))
+}
+
+// loops writes the place and stamp of each vertex whose newest live edge is a loop.
+func (e *encoder) loops(newest []int64) {
+	n, limit := e.view.names, e.view.limit(e.view.config.Window)
+	var looped []uint32
+	for v := range uint32(n.Span()) {
+		if n.Has(v) && n.Last(v) > max(limit, newest[v]) {
+			looped = append(looped, v)
+		}
+	}
+	slices.SortFunc(looped, func(a, b uint32) int { return cmp.Compare(e.places[a], e.places[b]) })
+	e.uint(uint64(len(looped)))
+	previous := uint32(0)
+	for _, v := range looped {
+		e.uint(uint64(e.place(v) - previous))
+		e.uint(uint64(n.Last(v) - limit))
 		e.flushIfFull()
-		previous = place
+		previous = e.place(v)
 	}
 }
 
 // edges writes a list of edges between live vertices, in the order given. Sequence numbers and times
 // are written as differences, so a list sorted by age is the shortest.
-func (e *encoder) edges(edges []msf.Edge) {
-	var flags uint64
+func (e *encoder) edges(edges []msf.Edge) { e.edgeBlocks(slices.Chunk(edges, encoderBlock)) }
+
+func (e *encoder) edgeBlocks(blocks iter.Seq[[]msf.Edge]) {
+	var count, flags uint64
+	for block := range blocks {
+		count, flags = count+uint64(len(block)), flags|flagsOf(block)
+	}
+	e.uint(count)
+	e.uint(flags)
+	var seq uint64
+	var t int64
+	for block := range blocks {
+		e.expectPlaces(block)
+		for i := range block {
+			edge := &block[i]
+			e.uint(uint64(e.place(edge.U)))
+			e.uint(uint64(e.place(edge.V)))
+			e.int(int64(edge.Seq - seq))
+			if flags&edgesHaveTimes != 0 {
+				e.int(edge.Time - t)
+			}
+			if flags&edgesHaveWeights != 0 {
+				e.float(edge.Weight)
+			}
+			seq, t = edge.Seq, edge.Time
+		}
+		e.flushIfFull()
+	}
+}
+
+func flagsOf(edges []msf.Edge) (flags uint64) {
 	for i := range edges {
 		if edges[i].Time != NoTime {
 			flags |= edgesHaveTimes
@@ -139,20 +190,5 @@ func (e *encoder) edges(edges []msf.Edge) {
 			flags |= edgesHaveWeights
 		}
 	}
-	e.uint(uint64(len(edges)))
-	e.uint(flags)
-	var previous msf.Edge
-	for _, edge := range edges {
-		e.uint(uint64(e.place(edge.U)))
-		e.uint(uint64(e.place(edge.V)))
-		e.int(int64(edge.Seq - previous.Seq))
-		if flags&edgesHaveTimes != 0 {
-			e.int(edge.Time - previous.Time)
-		}
-		if flags&edgesHaveWeights != 0 {
-			e.float(edge.Weight)
-		}
-		e.flushIfFull()
-		previous = edge
-	}
+	return flags
 }

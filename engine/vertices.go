@@ -47,15 +47,19 @@ func (s *vertexSet) sweep(limit int64, expired []msf.Edge) {
 	}
 	var buffer [128]uint32
 	for edges := range slices.Chunk(expired, len(buffer)/2) {
-		ends := buffer[:2*len(edges)]
-		for i := range edges {
-			ends[2*i], ends[2*i+1] = edges[i].U, edges[i].V
-		}
+		ends := appendEnds(buffer[:0], edges)
 		s.Expect(ends)
 		for _, v := range ends {
 			s.forgetIfIdle(v, limit)
 		}
 	}
+}
+
+func appendEnds(ends []uint32, edges []msf.Edge) []uint32 {
+	for i := range edges {
+		ends = append(ends, edges[i].U, edges[i].V)
+	}
+	return ends
 }
 
 func (s *vertexSet) forgetIfIdle(v uint32, limit int64) bool {

@@ -1,6 +1,11 @@
 package msf
 
-import "github.com/spanwin/spanwin/engine/internal/edgelog"
+import (
+	"iter"
+	"slices"
+
+	"github.com/spanwin/spanwin/engine/internal/edgelog"
+)
 
 // Frozen is a forest as it was at one moment. It is safe to use while the forest changes.
 type Frozen struct{ log *edgelog.Frozen }
@@ -18,6 +23,23 @@ func (f Frozen) Edges() []Edge {
 		edges[i] = f.log.Edge(id)
 	}
 	return edges
+}
+
+// Blocks is [Frozen.Edges] a few at a time, in an eighth of the memory. Each block is valid until the
+// next. The result may be ranged over again, and at less cost than calling again.
+func (f Frozen) Blocks() iter.Seq[[]Edge] {
+	sorted := f.log.Sorted(nil)
+	return func(yield func([]Edge) bool) {
+		block := make([]Edge, min(len(sorted), 256))
+		for ids := range slices.Chunk(sorted, 256) {
+			for i, id := range ids {
+				block[i] = f.log.Edge(id)
+			}
+			if !yield(block[:len(ids)]) {
+				return
+			}
+		}
+	}
 }
 
 // PathTree is [Forest.PathTree], in O(n).

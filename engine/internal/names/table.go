@@ -62,6 +62,9 @@ func (n *Names) Has(id uint32) bool { return n.entries[id].key != 0 }
 // Last returns the highest stamp that a vertex was touched with.
 func (n *Names) Last(id uint32) int64 { return n.entries[id].last }
 
+// Expect asks for the memory of vertices that will soon be touched or read.
+func (n *Names) Expect(ids []uint32) { mem.Prefetch(n.entries, ids) }
+
 // CountAfter counts the vertices whose stamp is above limit.
 func (n *Names) CountAfter(limit int64) int {
 	count := 0
@@ -264,9 +267,6 @@ func (t *Table) Touch(id uint32, stamp int64) {
 	e := &t.entries[id]
 	e.last = max(e.last, stamp)
 }
-
-// Expect asks for the memory of vertices that will soon be touched or read.
-func (t *Table) Expect(ids []uint32) { mem.Prefetch(t.entries, ids) }
 
 // Forget frees a number that is in use.
 func (t *Table) Forget(id uint32) {

@@ -73,8 +73,8 @@ func join(busy *sync.RWMutex) {
 	busy.Lock()
 }
 
-// joinSpins lasts about a hundred microseconds.
-const joinSpins = 1 << 14
+// joinSpins lasts some tens of microseconds.
+const joinSpins = 1 << 12
 
 // For covers [0, n) with ranges of at most grain items, which up to workers goroutines take in
 // turn. No two calls with the same worker number overlap, so it can index scratch space.
