@@ -2,6 +2,7 @@ package msf
 
 import (
 	"fmt"
+	"slices"
 
 	"github.com/spanwin/spanwin/engine/internal/edgelog"
 	"github.com/spanwin/spanwin/engine/internal/par"
@@ -98,8 +99,8 @@ func (f *Forest) Expire(limit int64, dropped *[]Edge) {
 	}
 	f.structure.drop(s.lost)
 	if dropped != nil {
-		for _, id := range s.lost {
-			*dropped = append(*dropped, f.log.Edge(id))
-		}
+		before := len(*dropped)
+		*dropped = slices.Grow(*dropped, len(s.lost))[:before+len(s.lost)]
+		f.log.Edges(s.lost, asRecords((*dropped)[before:]))
 	}
 }

@@ -19,9 +19,7 @@ func (f Frozen) Len() int { return f.log.Len() }
 // Edges returns the edges, heaviest first: in a window, oldest first.
 func (f Frozen) Edges() []Edge {
 	edges := make([]Edge, f.Len())
-	for i, id := range f.log.Sorted(nil) {
-		edges[i] = f.log.Edge(id)
-	}
+	f.log.Edges(f.log.Sorted(nil), asRecords(edges))
 	return edges
 }
 
@@ -32,9 +30,7 @@ func (f Frozen) Blocks() iter.Seq[[]Edge] {
 	return func(yield func([]Edge) bool) {
 		block := make([]Edge, min(len(sorted), 256))
 		for ids := range slices.Chunk(sorted, 256) {
-			for i, id := range ids {
-				block[i] = f.log.Edge(id)
-			}
+			f.log.Edges(ids, asRecords(block))
 			if !yield(block[:len(ids)]) {
 				return
 			}

@@ -16,14 +16,12 @@ func (l *Log) Append(edges []Edge, rising bool, ids []ID) {
 	for i, layout := 0, l.layout; i < len(ids); i++ {
 		ids[i] = layout.idAt(first + uint32(i))
 	}
-	if l.markStrays(edges, rising, ids) {
-		l.hasStrays = true
+	found := l.markStrays(edges, rising, ids)
+	if l.hasStrays = l.hasStrays || found; l.hasStrays {
 		l.closeEras()
-		for i, id := range ids {
-			if id&Stray != 0 {
-				ids[i] = l.strayID(first + uint32(i))
-			}
-		}
+	}
+	if found {
+		l.addEras(ids)
 	}
 }
 

@@ -24,16 +24,18 @@ func (l *Log) Due(limit int64) bool { return l.hasStrays || l.head < l.next && l
 // Expire kills the edges whose rank is at most limit and appends their ids to expired.
 func (l *Log) Expire(limit int64, expired []ID) []ID {
 	before := len(expired)
+	l.limit = max(l.limit, limit)
 	expired = l.advanceHead(limit, expired)
-	if l.hasStrays {
+	if inOrder := len(expired); l.hasStrays {
 		if !l.due.filled || limit > l.due.horizon {
 			l.refill(limit)
 		}
 		for id, ok := l.due.heap.PopThrough(limit); ok; id, ok = l.due.heap.PopThrough(limit) {
 			if l.Live(ID(id)) {
-				expired = append(expired, l.strayID(l.pos(ID(id))))
+				expired = append(expired, ID(id))
 			}
 		}
+		l.addEras(expired[inOrder:])
 	}
 	l.kill(expired[before:])
 	return expired
@@ -61,9 +63,13 @@ func (l *Log) queueStrays(ids []ID) {
 	if !l.due.filled {
 		return
 	}
-	for _, id := range ids {
-		if id&Stray != 0 && l.Rank(id) <= l.due.horizon && l.Live(id) {
-			l.due.heap.Push(stampheap.Item{Stamp: l.Rank(id), ID: uint32(id)})
+	var ranks [rankBlock]int64
+	for block := range slices.Chunk(ids, rankBlock) {
+		l.Ranks(block, ranks[:])
+		for i, id := range block {
+			if ranks[i] <= l.due.horizon && id&Stray != 0 && l.Live(id) {
+				l.due.heap.Push(stampheap.Item{Stamp: ranks[i], ID: uint32(id)})
+			}
 		}
 	}
 	l.due.filled = len(l.due.heap) <= l.due.most

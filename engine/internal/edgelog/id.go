@@ -45,29 +45,3 @@ func (l layout) idIn(era, pos uint32) ID { return ID(era<<(l.eraAt&31) | pos<<1)
 
 // Before reports whether a was appended before b.
 func (l layout) Before(a, b ID) bool { return a&l.inEra < b&l.inEra }
-
-// strayID finds a stray's era, by a binary search without branches.
-func (r *records) strayID(pos uint32) ID {
-	key, era := r.key(pos), uint64(0)
-	for left := uint64(len(r.eraEnds)); left > 0; {
-		half := (left + 1) / 2
-		end := r.eraEnds[era+half-1]
-		era, left = era+half&-end.heavierBit(key), left-half
-	}
-	return r.idIn(uint32(era), pos) | Stray
-}
-
-// closeEras notes the bounds of the eras that are full.
-func (r *records) closeEras() {
-	for era := uint32(len(r.eraEnds)); era < r.next>>r.span; era++ {
-		pos := (era+1)<<r.span - 1
-		for pos >= era<<r.span && r.stray.Has(pos) {
-			pos--
-		}
-		if pos < era<<r.span { // never in era 0: position 1 is in order
-			r.eraEnds = append(r.eraEnds, r.eraEnds[era-1])
-		} else {
-			r.eraEnds = append(r.eraEnds, r.key(pos))
-		}
-	}
-}

@@ -9,6 +9,7 @@
 package edgelog
 
 import (
+	"math"
 	"slices"
 	"sync/atomic"
 )
@@ -18,12 +19,13 @@ type Log struct {
 	records
 	lightest Key // of the records in order; meaningless while the log is empty
 	due      strayQueue
+	limit    int64       // the highest given to Expire
 	shared   atomic.Bool // a Frozen reads the columns, so compaction must leave them as they are
 }
 
 // New returns an empty log.
 func New(order Order) *Log {
-	return &Log{records: records{order: order, layout: layoutFor(0), head: 1, next: 1}}
+	return &Log{records: records{order: order, layout: layoutFor(0), head: 1, next: 1}, limit: math.MinInt64}
 }
 
 // Fits reports whether n more edges can be appended without a compaction.
@@ -48,6 +50,16 @@ func (l *Log) kill(ids []ID) {
 
 // Live reports whether an edge is still in the forest.
 func (l *Log) Live(id ID) bool { return l.live.Has(l.pos(id)) }
+
+// KeepLive removes the dead edges from a list.
+func (l *Log) KeepLive(ids []ID) []ID {
+	live, layout, n := l.live, l.layout, uint64(0)
+	for _, id := range ids {
+		ids[n] = id
+		n += live.Bit(layout.pos(id))
+	}
+	return ids[:n]
+}
 
 // Floor returns the id below which every edge that is not a stray is dead. Of those at or above
 // it, none has expired.

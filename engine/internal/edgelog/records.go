@@ -3,6 +3,7 @@ package edgelog
 import (
 	"math"
 	"math/bits"
+	"slices"
 
 	"github.com/spanwin/spanwin/engine/internal/bitset"
 	"github.com/spanwin/spanwin/engine/internal/mem"
@@ -52,10 +53,22 @@ type records struct {
 func (r *records) Len() int { return r.count }
 
 // Edge returns an edge. It stays readable after its death, until the log is compacted.
-func (r *records) Edge(id ID) Edge {
+func (r *records) Edge(id ID) (edge Edge) {
+	r.read(id, &edge)
+	return edge
+}
+
+// Edges is Edge for many, and faster for not copying each.
+func (r *records) Edges(ids []ID, edges []Edge) {
+	for i, id := range ids {
+		r.read(id, &edges[i])
+	}
+}
+
+func (r *records) read(id ID, edge *Edge) {
 	pos := r.pos(id)
-	u, v := r.Ends(id)
-	return Edge{U: u, V: v, Seq: r.seqs[pos], Time: int64(r.times.at(pos)), Weight: math.Float64frombits(r.weight.at(pos))}
+	edge.U, edge.V = r.Ends(id)
+	edge.Seq, edge.Time, edge.Weight = r.seqs[pos], int64(r.times.at(pos)), math.Float64frombits(r.weight.at(pos))
 }
 
 // Ends returns an edge's vertices.
@@ -118,6 +131,11 @@ func (r *records) heavierByKey(a, b ID) bool {
 	if rankA, rankB := r.Rank(a), r.Rank(b); rankA != rankB {
 		return rankA < rankB
 	}
+	return r.heavierInTie(a, b)
+}
+
+// heavierInTie is Heavier for edges of one rank.
+func (r *records) heavierInTie(a, b ID) bool {
 	if seqA, seqB := r.seqs[r.pos(a)], r.seqs[r.pos(b)]; seqA != seqB {
 		return (seqA < seqB) != (r.order == ByWeight)
 	}
@@ -129,8 +147,11 @@ func (r *records) heavierByKey(a, b ID) bool {
 func (r *records) appendLive(ids []ID, kind ID) []ID {
 	flip := uint64(kind) - 1
 	for i, word := range r.live[:bitset.Words(int(r.next))] {
-		for word &= r.stray[i] ^ flip; word != 0; word &= word - 1 {
-			ids = append(ids, ID(64*i+bits.TrailingZeros64(word))<<1|kind)
+		word &= r.stray[i] ^ flip
+		first, count := len(ids), bits.OnesCount64(word)
+		ids = slices.Grow(ids, count)[:first+count]
+		for j, added := 0, ids[first:]; j < len(added); j, word = j+1, word&(word-1) {
+			added[j] = ID(64*i+bits.TrailingZeros64(word))<<1 | kind
 		}
 	}
 	return ids

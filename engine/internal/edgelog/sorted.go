@@ -24,11 +24,7 @@ var sortScratches mem.Pool[sortScratch]
 // Sorted returns the live edges' ids, heaviest first, reusing the memory of ids.
 func (r *records) Sorted(ids []ID) []ID {
 	ids = r.sortLive(ids)
-	for i, id := range ids {
-		if ids[i] = r.idAt(r.pos(id)); id&Stray != 0 {
-			ids[i] = r.strayID(r.pos(id))
-		}
-	}
+	r.addEras(ids)
 	return ids
 }
 
@@ -50,19 +46,42 @@ func (r *records) sortLive(ids []ID) []ID {
 	ids = ids[:r.count]
 	for left := len(strays); left > 0; left-- {
 		stray := strays[left-1]
-		for ; inOrder > 0 && r.strayHeavier(stray, ids[inOrder-1]); inOrder-- {
-			ids[inOrder+left-1] = ids[inOrder-1]
-		}
+		at := r.placeAmong(ids[:inOrder], stray, inOrder/left)
+		copy(ids[at+left:], ids[at:inOrder])
+		inOrder = at
 		ids[inOrder+left-1] = stray.id
 	}
 	return ids
+}
+
+// leastStride is the gap between strays below which single steps beat a search.
+const leastStride = 8
+
+// placeAmong counts the sorted ids that are heavier than a stray. It strides back from their end, and
+// then searches within one stride.
+func (r *records) placeAmong(ids []ID, stray ranked, stride int) int {
+	if stride < leastStride {
+		stride = 0
+	}
+	lo, hi := max(0, len(ids)-stride), len(ids)
+	for ; lo > 0 && r.strayHeavier(stray, ids[lo-1]); stride *= 2 {
+		lo, hi = max(0, lo-1-stride), lo-1
+	}
+	for lo < hi {
+		if middle := int(uint(lo+hi) / 2); r.strayHeavier(stray, ids[middle]) {
+			hi = middle
+		} else {
+			lo = middle + 1
+		}
+	}
+	return lo
 }
 
 func (r *records) strayHeavier(stray ranked, other ID) bool {
 	if rank := unsigned(r.Rank(other)); stray.rank != rank {
 		return stray.rank < rank
 	}
-	return r.heavierByKey(stray.id, other)
+	return r.heavierInTie(stray.id, other)
 }
 
 func (r *records) sortedStrays(s *sortScratch) []ranked {
@@ -71,8 +90,13 @@ func (r *records) sortedStrays(s *sortScratch) []ranked {
 		slices.Reverse(s.ids) // so that equal weights come out of the stable sort already in order
 	}
 	s.strays, s.spare = mem.Resize(s.strays, len(s.ids)), mem.Resize(s.spare, len(s.ids))
-	for i, id := range s.ids {
-		s.strays[i] = ranked{unsigned(r.Rank(id)), id}
+	var ranks [rankBlock]int64
+	for lo := 0; lo < len(s.ids); lo += rankBlock {
+		block := s.ids[lo:min(lo+rankBlock, len(s.ids))]
+		r.Ranks(block, ranks[:])
+		for i, id := range block {
+			s.strays[lo+i] = ranked{unsigned(ranks[i]), id}
+		}
 	}
 	strays := sortByRank(s.strays, s.spare)
 	for start, end := 0, 1; start < len(strays); start, end = end, end+1 {
@@ -81,7 +105,7 @@ func (r *records) sortedStrays(s *sortScratch) []ranked {
 		}
 		if end-start > 1 {
 			slices.SortFunc(strays[start:end], func(a, b ranked) int {
-				if r.heavierByKey(a.id, b.id) {
+				if r.heavierInTie(a.id, b.id) {
 					return -1
 				}
 				return 1

@@ -40,7 +40,7 @@ func (t *Tree) Insert(batch, out []edgelog.ID) []edgelog.ID {
 	room := out[len(out):cap(out)]
 	par.Share(workers, func(int) {
 		w := inserters.Get()
-		w.tree, w.floor, w.alone = t, t.log.Floor(), workers == 1
+		w.tree, w.floor, w.alone = t, t.log.RoughFloor(), workers == 1
 		w.terrain = terrain{t.links, secret, uint32(t.log.CloseBound())}
 		w.run(batch, &taken)
 		end := int(written.Add(int64(len(w.lost))))

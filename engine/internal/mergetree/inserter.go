@@ -20,7 +20,7 @@ type inserter struct {
 	blocks [ring]block
 	tree   *Tree
 	terrain
-	floor   edgelog.ID
+	floor   edgelog.ID // rough: a few expired edges travel on, which changes nothing for the live ones
 	alone   bool
 	lost    []edgelog.ID
 	waiting [share]edge
@@ -52,6 +52,9 @@ func (w *inserter) run(batch []edgelog.ID, taken *atomic.Int64) {
 		} else {
 			idle = 0
 		}
+	}
+	if w.close != 0 {
+		w.lost = w.tree.log.KeepLive(w.lost)
 	}
 }
 
@@ -136,7 +139,7 @@ func (w *inserter) climbByKeys(b *block) {
 // out. If that link has changed since it was read, the edge climbs again in its next turn.
 func (w *inserter) swap(b *block) {
 	links := w.links
-	var swapped, gone slots
+	var gone slots
 	for todo := b.stopped; todo != 0; todo = todo.rest() {
 		i := todo.first()
 		at := &links[b.u[i]]
@@ -150,15 +153,7 @@ func (w *inserter) swap(b *block) {
 			continue
 		}
 		b.u[i], b.id[i] = parent(old), label(old)
-		swapped |= todo & -todo
 		gone |= todo & -todo & -slots(bit(label(old) < w.floor))
-	}
-	if w.close != 0 {
-		// The floor says nothing of strays.
-		gone = 0
-		for todo := swapped; todo != 0; todo = todo.rest() {
-			gone |= todo & -todo & -slots(bit(!w.tree.log.Live(b.id[todo.first()])))
-		}
 	}
 	b.busy, b.stopped = b.busy&^gone, 0
 }
