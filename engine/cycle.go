@@ -24,23 +24,24 @@ func (m *cycleMonitor) update(st *step) {
 	if order.Stamp(m.witness) <= st.limit {
 		m.witness = msf.Edge{}
 	}
-	candidates := func(yield func(msf.Edge) bool) {
-		for _, lost := range [...][]msf.Edge{st.changes.Rejected, st.changes.Evicted} {
-			for _, e := range lost {
-				if order.Stamp(e) > st.limit && (e.U != e.V || config.Multigraph) && !yield(e) {
-					return
-				}
-			}
+	// outlasts reports whether a lost edge would be a better witness than another, or than none.
+	outlasts := func(e, other *msf.Edge) bool {
+		if e.U == e.V && !config.Multigraph {
+			return false
 		}
+		if order == msf.ByTime {
+			return e.Time > st.limit && (other.Seq == 0 || e.Time > other.Time || e.Time == other.Time && e.Seq > other.Seq)
+		}
+		return int64(e.Seq) > st.limit && e.Seq > other.Seq
 	}
-	outlasts := func(e, other msf.Edge) bool { return other.Seq == 0 || order.Heavier(other, e) }
 
-	newest := m.witness
-	for e := range candidates {
-		if outlasts(e, newest) {
-			newest = e
+	best := &m.witness
+	for i := range st.lost {
+		if outlasts(&st.lost[i], best) {
+			best = &st.lost[i]
 		}
 	}
+	newest := *best
 	if config.Multigraph || newest.Seq == m.witness.Seq || !m.refreshed([]msf.Edge{newest})[0] {
 		m.witness = newest
 		return
@@ -50,14 +51,14 @@ func (m *cycleMonitor) update(st *step) {
 	scratch := edgeScratches.Get()
 	defer edgeScratches.Put(scratch)
 	*scratch = (*scratch)[:0]
-	for e := range candidates {
-		if outlasts(e, m.witness) {
-			*scratch = append(*scratch, e)
+	for i := range st.lost {
+		if outlasts(&st.lost[i], &m.witness) {
+			*scratch = append(*scratch, st.lost[i])
 		}
 	}
 	for i, refreshed := range m.refreshed(*scratch) {
-		if e := (*scratch)[i]; !refreshed && outlasts(e, m.witness) {
-			m.witness = e
+		if e := &(*scratch)[i]; !refreshed && outlasts(e, &m.witness) {
+			m.witness = *e
 		}
 	}
 }

@@ -21,15 +21,16 @@ type Receipt struct {
 
 type updateScratch struct {
 	numbering
-	expired []msf.Edge
-	changes msf.Changes
+	expired, lost []msf.Edge
+	changes       msf.Changes
 }
 
 var updateScratches mem.Pool[updateScratch]
 
 // release lets go of the graph and the batch, which the pool would otherwise keep alive.
 func (s *updateScratch) release() {
-	s.state, s.batch, s.edges, s.expired = nil, nil, s.edges[:0], s.expired[:0]
+	s.state, s.batch = nil, nil
+	s.edges, s.expired, s.lost = s.edges[:0], s.expired[:0], s.lost[:0]
 	updateScratches.Put(s)
 }
 
@@ -67,8 +68,8 @@ func (g *Graph) InsertWithin(b *Batch, quota Quota) (Receipt, error) {
 		// The forests do not read the vertices' stamps, so a second core sets them meanwhile.
 		par.For(min(g.workers, 1+b.Len()/leastShared), 2, 1, func(_, task, _ int) {
 			if task == 0 {
-				s.build(0, b.Len())
-				g.updateForests(s)
+				g.updateForest(s.build(0, b.Len()), s)
+				g.updateMonitors(s)
 			} else {
 				s.touchAll()
 			}

@@ -109,26 +109,27 @@ type step struct {
 	edges []msf.Edge
 	// limit is the highest stamp that has expired once the step is done.
 	limit int64
-	// changes is what the edges did to the connectivity forest, if the graph has MonitorCycle.
-	changes *msf.Changes
+	// lost are the edges that the connectivity forest turned away or evicted, if the graph has MonitorCycle.
+	lost []msf.Edge
 }
 
-// updateForests takes the connectivity forest and the monitors to the graph's position, adding
-// scratch.edges. It appends to scratch.expired the connectivity forest's edges that expired.
-func (s *state) updateForests(scratch *updateScratch) {
-	st := step{edges: scratch.edges, limit: s.limit(s.config.Window)}
-	if s.config.Monitors&MonitorCycle != 0 {
-		st.changes = &scratch.changes
+// updateForest takes the connectivity forest to the graph's position, and adds some of scratch.edges.
+// It appends what leaves the forest to scratch.expired and scratch.lost.
+func (s *state) updateForest(edges []msf.Edge, scratch *updateScratch) {
+	s.forest.Expire(s.limit(s.config.Window), &scratch.expired)
+	if s.config.Monitors&MonitorCycle == 0 {
+		mustInsert(s.forest, edges, nil)
+		return
 	}
-	s.forest.Expire(st.limit, &scratch.expired)
-	mustInsert(s.forest, st.edges, st.changes)
-	s.updateMonitors(st)
+	mustInsert(s.forest, edges, &scratch.changes)
+	scratch.lost = append(append(scratch.lost, scratch.changes.Rejected...), scratch.changes.Evicted...)
 }
 
-func (s *state) updateMonitors(st step) {
+// updateMonitors follows the last updateForest of a step.
+func (s *state) updateMonitors(scratch *updateScratch) {
 	if len(s.monitors) > 0 {
-		shared := st // escapes, so a graph without monitors should not pay for it
-		par.For(s.workers, len(s.monitors), 1, func(_, i, _ int) { s.monitors[i].update(&shared) })
+		st := &step{edges: scratch.edges, limit: s.limit(s.config.Window), lost: scratch.lost}
+		par.For(s.workers, len(s.monitors), 1, func(_, i, _ int) { s.monitors[i].update(st) })
 	}
 }
 

@@ -10,7 +10,8 @@ func (g *Graph) slide(after position) {
 	s := updateScratches.Get()
 	defer s.release()
 	g.position = after
-	g.updateForests(s)
+	g.updateForest(nil, s)
+	g.updateMonitors(s)
 	g.forgetIdle(s, math.MaxInt64)
 }
 

@@ -45,7 +45,7 @@ func expiredBy(e msf.Edge, w Window) int64 {
 
 type frozenSummary struct{ cascade.Summary }
 
-func (m *summaryMonitor) freeze() frozenMonitor { return &frozenSummary{m.summary} }
+func (m *summaryMonitor) freeze() frozenMonitor { return &frozenSummary{m.summary.Freeze()} }
 
 func (f *frozenSummary) encode(e *encoder) {
 	kept, fresh, waiting := f.State()

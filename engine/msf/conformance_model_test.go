@@ -129,6 +129,13 @@ func (r *trial) verify() {
 		}
 	}
 	r.requireSame("the forest", r.forest.Freeze().Edges(), r.want)
+	var blocks []Edge
+	for block := range r.forest.Freeze().Blocks() {
+		blocks = append(blocks, block...)
+	}
+	if !slices.Equal(blocks, r.forest.Freeze().Edges()) {
+		r.t.Fatal("the blocks are not the edges")
+	}
 	if r.forest.Len() != len(r.want) {
 		r.t.Fatalf("Len is %d, want %d", r.forest.Len(), len(r.want))
 	}

@@ -3,6 +3,7 @@ package msf
 import (
 	"math"
 	"slices"
+	"strings"
 	"sync"
 	"testing"
 
@@ -78,7 +79,7 @@ func TestConformance(t *testing.T) {
 			for j, style := range streamStyles {
 				t.Run(shape.Name+"/"+style.name, func(t *testing.T) {
 					sizes := []struct{ n, largest, workers int }{{1, 2, 1}, {6, 3, 1}, {40, 8, 1}, {150, 200, 2}}
-					// Large enough for every step to run on several workers. Each shape and style gets a turn.
+					// Large enough for every step of RC to run on several workers. Each shape and style gets a turn.
 					if i%len(streamStyles) == j {
 						sizes = append(sizes, struct{ n, largest, workers int }{3000, 4000, 2 + i%3})
 					}
@@ -93,6 +94,27 @@ func TestConformance(t *testing.T) {
 			}
 		}
 	})
+}
+
+// A batch of many edges for each vertex is sieved, and one of thousands is shared among workers.
+func TestHugeBatches(t *testing.T) {
+	for _, size := range []struct{ n, islands, batch int }{{700, 1, 6000}, {700, 7, 6000}, {70, 1, 1000}, {14000, 1, 13000}} {
+		for i, style := range streamStyles {
+			r := newTrial(t, Options{Order: style.order, Workers: 3}, size.n, uint64(i))
+			for range 3 {
+				ends := make([]testforest.Pair, size.batch)
+				for j := range ends {
+					u, v, islands := r.vertex(), r.vertex(), uint32(size.islands)
+					ends[j] = testforest.Pair{U: u, V: v - v%islands + u%islands}
+				}
+				r.expire(int64(r.seq) - int64(size.batch/2))
+				r.insert(r.edges(ends, style.fill))
+			}
+			// The start of a batch may have expired already.
+			r.expire(int64(r.seq) + int64(size.batch-size.n))
+			r.insert(r.edges(slices.Repeat(testforest.Random.Edges(r.random, size.n), size.batch/size.n), style.fill))
+		}
+	}
 }
 
 // shapedTrial returns a trial whose forest has the shape, with random weights.
@@ -182,4 +204,18 @@ func TestQueriesRunBesideEachOther(t *testing.T) {
 		}
 		readers.Wait()
 	})
+}
+
+func TestABadEdgeIsNamedAndChangesNothing(t *testing.T) {
+	for want, bad := range map[string]Edge{
+		"edge 2 has vertex 536870912": {V: MaxVertices},
+		"edge 2 has weight NaN":       {V: 1, Weight: math.NaN()},
+	} {
+		r := newTrial(t, Options{}, 4, 1)
+		err := r.forest.Insert([]Edge{{U: 0, V: 1}, {U: 2, V: 3}, bad, {U: 1, V: 2}}, nil)
+		if err == nil || !strings.HasPrefix(err.Error(), want) {
+			t.Errorf("got %v, want %s", err, want)
+		}
+		r.verify()
+	}
 }

@@ -2,7 +2,6 @@ package msf
 
 import (
 	"fmt"
-	"slices"
 
 	"github.com/spanwin/spanwin/engine/internal/edgelog"
 	"github.com/spanwin/spanwin/engine/internal/par"
@@ -99,8 +98,6 @@ func (f *Forest) Expire(limit int64, dropped *[]Edge) {
 	}
 	f.structure.drop(s.lost)
 	if dropped != nil {
-		before := len(*dropped)
-		*dropped = slices.Grow(*dropped, len(s.lost))[:before+len(s.lost)]
-		f.log.Edges(s.lost, asRecords((*dropped)[before:]))
+		*dropped = f.appendEdges(*dropped, s.lost)
 	}
 }

@@ -1,6 +1,7 @@
 package msf
 
 import (
+	"slices"
 	"unsafe"
 
 	"github.com/spanwin/spanwin/engine/internal/bitset"
@@ -103,17 +104,23 @@ func asRecords(edges []Edge) []edgelog.Edge {
 	return unsafe.Slice((*edgelog.Edge)(unsafe.SliceData(edges)), len(edges))
 }
 
+// report sorts the batch's ids and the lost ones into changes. It overwrites both lists.
 func (f *Forest) report(ids, lost []edgelog.ID, changes *Changes) {
-	for _, id := range ids {
-		if f.log.Live(id) {
-			changes.Entered = append(changes.Entered, f.log.Edge(id))
-		} else {
-			changes.Rejected = append(changes.Rejected, f.log.Edge(id))
+	first, older := ids[0], 0
+	for i, id := range lost {
+		if f.log.Before(id, first) {
+			lost[i], lost[older] = lost[older], id
+			older++
 		}
 	}
-	for _, id := range lost {
-		if f.log.Before(id, ids[0]) {
-			changes.Evicted = append(changes.Evicted, f.log.Edge(id))
-		}
-	}
+	changes.Entered = f.appendEdges(changes.Entered, f.log.KeepLive(ids))
+	changes.Rejected = f.appendEdges(changes.Rejected, lost[older:])
+	changes.Evicted = f.appendEdges(changes.Evicted, lost[:older])
+}
+
+func (f *Forest) appendEdges(edges []Edge, ids []edgelog.ID) []Edge {
+	before := len(edges)
+	edges = slices.Grow(edges, len(ids))[:before+len(ids)]
+	f.log.Edges(ids, asRecords(edges[before:]))
+	return edges
 }

@@ -72,6 +72,30 @@ func TestCertificatesMatchTheDefinition(t *testing.T) {
 	}
 }
 
+// One summary is frozen at every edge, and so never thins in place.
+func TestThinningInPlaceChangesNothing(t *testing.T) {
+	thin := func(edges []msf.Edge) []msf.Edge { return Certificate(edges, 2) }
+	for _, delay := range []int64{1, 5, 400} {
+		random := rand.New(rand.NewPCG(uint64(delay), 0))
+		reusing, copying := NewSummary(msf.ByTime, true), NewSummary(msf.ByTime, true)
+		frozen, frozenEdges := copying.Freeze(), copying.Edges()
+		for i := range int64(4000) {
+			u := random.Uint32N(50)
+			e := msf.Edge{U: u, V: (u + 1 + random.Uint32N(49)) % 50, Seq: uint64(i + 1), Time: i - random.Int64N(delay)}
+			for _, s := range []*Summary{&reusing, &copying} {
+				s.Add(e)
+				s.Expire(i-500, thin)
+			}
+			if !slices.Equal(frozen.Edges(), frozenEdges) {
+				t.Fatalf("delay %d: edge %d changed a frozen copy", delay, i)
+			}
+			if frozen, frozenEdges = copying.Freeze(), copying.Edges(); !slices.Equal(reusing.Edges(), frozenEdges) {
+				t.Fatalf("delay %d: the summaries differ at edge %d", delay, i)
+			}
+		}
+	}
+}
+
 func TestSummaryIsACertificateAtEveryThreshold(t *testing.T) {
 	for seed := range uint64(10) {
 		random := rand.New(rand.NewPCG(seed, 0))

@@ -80,19 +80,23 @@ func newestOfEachPair(edges []msf.Edge) []msf.Edge {
 	defer repeatScratches.Put(s)
 	s.seen.reset(len(edges))
 	s.newest = mem.Resize(s.newest, len(edges))
-	var homes [64]int
-	var found [len(homes)]uint64
-	for end := len(edges); end > 0; end -= len(homes) {
-		block := edges[max(0, end-len(homes)):end]
+	// Each block's slots are asked for while the block before it is put in.
+	var pairs [2][64]uint64
+	var homes [2][len(pairs[0])]uint32
+	prepare := func(end, turn int) {
+		block := edges[max(0, end-len(pairs[0])):max(0, end)]
 		for i := range block {
-			homes[i] = s.seen.home(pairKey(&block[i]))
+			pairs[turn][i] = pairKey(&block[i])
+			homes[turn][i] = uint32(s.seen.home(pairs[turn][i]))
 		}
-		for i := range block { // with no branch between them, the cache misses overlap
-			found[i] = s.seen.slots[homes[i]]
-		}
-		for i := len(block) - 1; i >= 0; i-- {
-			pair := pairKey(&block[i])
-			s.newest[end-len(block)+i] = found[i] != pair && s.seen.put(pair, homes[i])
+		mem.Prefetch(s.seen.slots, homes[turn][:len(block)])
+	}
+	prepare(len(edges), 0)
+	for end, turn := len(edges), 0; end > 0; end, turn = end-len(pairs[0]), 1-turn {
+		prepare(end-len(pairs[0]), 1-turn)
+		start := max(0, end-len(pairs[0]))
+		for i := end - start - 1; i >= 0; i-- {
+			s.newest[start+i] = s.seen.put(pairs[turn][i], s.seen.home(pairs[turn][i]))
 		}
 	}
 	return filter(edges, s.newest)

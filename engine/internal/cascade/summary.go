@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"math"
 	"slices"
+	"sync/atomic"
 
 	"github.com/spanwin/spanwin/engine/internal/mem"
 	"github.com/spanwin/spanwin/engine/msf"
@@ -25,17 +26,31 @@ type Summary struct {
 	order  msf.Order
 	simple bool
 	limit  int64 // edges with a stamp up to it have expired
-	// Both slices are only appended to, cut from the front or replaced, so that copies can share them.
+	// Between thinnings both slices are only appended to or cut from the front, so that copies can share them.
 	kept    []msf.Edge // live, oldest first
 	fresh   []msf.Edge // in order of arrival, some perhaps expired
 	waiting int        // edges added since the last thinning
 	room    int        // the capacity that the next thinning is likely to need
+	buffer  *buffer    // under kept, or nil
 }
 
-// NewSummary returns an empty summary. Copying one freezes it: the copy may be read while the
-// original changes.
+// buffer is memory that a thinning may write over, unless a frozen copy reads it.
+type buffer struct {
+	edges  []msf.Edge
+	shared atomic.Bool
+}
+
+// NewSummary returns an empty summary.
 func NewSummary(order msf.Order, simple bool) Summary {
 	return Summary{order: order, simple: simple, limit: math.MinInt64}
+}
+
+// Freeze returns a copy that may be read while the summary changes. It counts as a read.
+func (s *Summary) Freeze() Summary {
+	if s.buffer != nil {
+		s.buffer.shared.Store(true)
+	}
+	return *s
 }
 
 // Add appends an edge that is not a loop. Call Expire after each.
@@ -52,12 +67,30 @@ func (s *Summary) Expire(limit int64, thin Thinner) {
 		s.kept = s.kept[1:]
 	}
 	if len(s.kept)+s.waiting >= Room(len(s.kept)) {
-		space := mem.Make[msf.Edge](max(s.room, len(s.kept)+len(s.fresh)))
-		s.keep(thin(s.appendLive(space[:0])))
+		s.keep(thin(s.appendLive(s.space())))
 	} else if s.room > 4*Room(len(s.kept)) {
 		// Most of the window has expired, so give its memory back.
 		s.kept, s.fresh, s.room = slices.Clone(s.kept), slices.Clone(s.fresh), Room(len(s.kept))
+		s.buffer = nil
 	}
+}
+
+// space returns room for a thinning. That is the buffer if the edges need only move down it.
+func (s *Summary) space() []msf.Edge {
+	needed := len(s.kept) + len(s.fresh)
+	if b := s.buffer; b != nil && !b.shared.Load() && cap(b.edges) >= needed && !s.mixes() {
+		return b.edges
+	}
+	return mem.Make[msf.Edge](max(s.room, needed))[:0]
+}
+
+// mixes reports whether some fresh edge belongs before a kept one.
+func (s *Summary) mixes() bool {
+	if s.order != msf.ByTime || len(s.kept) == 0 {
+		return false
+	}
+	newest := s.kept[len(s.kept)-1].Time
+	return slices.ContainsFunc(s.fresh, func(e msf.Edge) bool { return e.Time < newest })
 }
 
 // keep makes edges those kept. In a steady state their spare capacity holds the next fresh ones.
@@ -67,7 +100,7 @@ func (s *Summary) keep(edges []msf.Edge) {
 	if cap(edges) < room || cap(edges) > room+room/4 {
 		edges = append(mem.Make[msf.Edge](s.room)[:0], edges...)
 	}
-	s.kept, s.fresh, s.waiting = slices.Clip(edges), edges[len(edges):], 0
+	s.kept, s.fresh, s.waiting, s.buffer = slices.Clip(edges), edges[len(edges):], 0, &buffer{edges: edges[:0]}
 }
 
 func (s *Summary) expired(e *msf.Edge) bool {
@@ -89,9 +122,13 @@ func (s *Summary) Edges() []msf.Edge {
 }
 
 func (s *Summary) appendLive(empty []msf.Edge) []msf.Edge {
+	mixes := s.mixes() // first, since empty may be the buffer
 	edges := s.appendFresh(append(empty, s.kept...))
 	if s.order == msf.ByTime {
-		s.placeLate(edges)
+		slices.SortFunc(edges[len(s.kept):], s.compare)
+	}
+	if mixes {
+		s.mergeLate(edges)
 	}
 	if s.simple {
 		return newestOfEachPair(edges)
@@ -100,12 +137,13 @@ func (s *Summary) appendLive(empty []msf.Edge) []msf.Edge {
 }
 
 func (s *Summary) appendFresh(edges []msf.Edge) []msf.Edge {
+	start := 0
 	for i := range s.fresh {
-		if !s.expired(&s.fresh[i]) {
-			edges = append(edges, s.fresh[i])
+		if s.expired(&s.fresh[i]) {
+			edges, start = append(edges, s.fresh[start:i]...), i+1
 		}
 	}
-	return edges
+	return append(edges, s.fresh[start:]...)
 }
 
 // compare puts the older edge first.
@@ -116,10 +154,9 @@ func (s *Summary) compare(a, b msf.Edge) int {
 	return cmp.Compare(a.Seq, b.Seq)
 }
 
-// placeLate sorts edges, which are those kept followed by the fresh ones.
-func (s *Summary) placeLate(edges []msf.Edge) {
+// mergeLate sorts edges, which are a copy of those kept followed by the fresh ones, sorted.
+func (s *Summary) mergeLate(edges []msf.Edge) {
 	fresh := edges[len(s.kept):]
-	slices.SortFunc(fresh, s.compare)
 	// Merging from the front never writes over a fresh edge that is yet to be read.
 	for to, kept := 0, s.kept; len(kept) > 0; to++ {
 		if len(fresh) > 0 && fresh[0].Time < kept[0].Time {

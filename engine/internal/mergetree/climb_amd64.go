@@ -1,3 +1,5 @@
+//go:build !race
+
 package mergetree
 
 import "golang.org/x/sys/cpu"

@@ -38,13 +38,13 @@ func check(t *testing.T, tree *Tree) {
 
 // The hub changes with each batch, so hubs are promoted from inside the tree.
 func TestInvariantsHoldAsHubsRise(t *testing.T) {
-	const n, batchSize = 6000, sampleEvery
+	const n, batchSize = 30000, 4 * leastPerWorker
 	for _, workers := range []int{1, 4} {
 		random := rand.New(rand.NewPCG(uint64(workers), 0))
 		log := edgelog.New(edgelog.ByTime)
 		tree := New(log, workers)
 		tree.Grow(n)
-		for round := range int64(20) {
+		for round := range int64(12) {
 			hub, edges := random.Uint32N(n), make([]edgelog.Edge, batchSize)
 			for i := range edges {
 				u, seq := random.Uint32N(n), round*batchSize+int64(i)
@@ -61,7 +61,7 @@ func TestInvariantsHoldAsHubsRise(t *testing.T) {
 			log.Append(edges, false, ids)
 			log.Settle(ids, tree.Insert(ids, nil))
 			check(t, tree)
-			if class(tree.links[hub]) != maxClass {
+			if round > 0 && class(tree.links[hub]) != maxClass { // the first batch is a rebuild
 				t.Fatalf("round %d: the hub has class %d", round, class(tree.links[hub]))
 			}
 		}
