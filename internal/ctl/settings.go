@@ -77,6 +77,11 @@ func (s *settingsFlags) settings() (*api.Settings, error) {
 // since it is set for many graphs.
 func (s *settingsFlags) refuseUnread() error {
 	v := s.values
+	for _, name := range []string{"seed", "sparsifier-constant"} {
+		if typed(s.flags, name) && !slices.Contains(v.Monitors, "sparsifier") {
+			return usagef("only the sparsifier monitor reads --%[1]s; add sparsifier to --monitors, or leave --%[1]s out", name)
+		}
+	}
 	switch {
 	case typed(s.flags, "k") && !slices.Contains(v.Monitors, "kcert"):
 		return usagef("only the kcert monitor reads --k; add kcert to --monitors, or leave --k out")
