@@ -117,6 +117,20 @@ func TestHugeBatches(t *testing.T) {
 	}
 }
 
+// The sieve reads a batch from its end. It finds one island the largest, then the other, and last their bridge.
+func TestABridgeBetweenTwoLargestSetsIsKept(t *testing.T) {
+	const small, n = 100, 300
+	r := newTrial(t, Options{Order: BySeq}, n, 1)
+	ends := []testforest.Pair{{U: 0, V: small}}
+	for range 6 * n {
+		ends = append(ends, testforest.Pair{U: small + r.vertex()%(n-small), V: small + r.vertex()%(n-small)})
+	}
+	for range 2 * n {
+		ends = append(ends, testforest.Pair{U: r.vertex() % small, V: r.vertex() % small})
+	}
+	r.insert(r.edges(ends, func(*trial, *Edge) {}))
+}
+
 // shapedTrial returns a trial whose forest has the shape, with random weights.
 func shapedTrial(t *testing.T, kind Kind, shape testforest.Shape, n int) *trial {
 	t.Helper()

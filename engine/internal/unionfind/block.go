@@ -32,9 +32,10 @@ func (s Sets) lift(items []uint32) {
 	}
 }
 
-// MarkLargest adds to marks most items of the largest set, those within three steps of its root, and no others.
+// MarkLargest leaves in marks most items of the largest set, those within three steps of its root, and no others.
 func (s Sets) MarkLargest(marks bitset.Set) {
 	root := uint32(slices.Index(s, slices.Min(s)))
+	clear(marks) // another set may have been the largest before
 	var buffer [64]uint32
 	for word := range bitset.Words(len(s)) {
 		items := buffer[:min(64, len(s)-64*word)]
