@@ -131,6 +131,18 @@ func TestABridgeBetweenTwoLargestSetsIsKept(t *testing.T) {
 	r.insert(r.edges(ends, func(*trial, *Edge) {}))
 }
 
+func TestEdgesOfTheLowestTimeAreLiveUntilExpired(t *testing.T) {
+	const n = 300
+	r := newTrial(t, Options{Order: ByTime}, n, 1)
+	tree := r.edges(testforest.Random.Edges(r.random, n), func(_ *trial, edge *Edge) { edge.Time = math.MinInt64 })
+	late := r.edges(testforest.Random.Edges(r.random, n)[:40], func(r *trial, edge *Edge) { edge.Time = -int64(r.seq) })
+	for _, batch := range [][]Edge{tree, late} {
+		if err := r.forest.Insert(batch, nil); err != nil || r.forest.Len() != n-1 {
+			t.Fatalf("a tree of %d vertices has %d edges; error %v", n, r.forest.Len(), err)
+		}
+	}
+}
+
 // shapedTrial returns a trial whose forest has the shape, with random weights.
 func shapedTrial(t *testing.T, kind Kind, shape testforest.Shape, n int) *trial {
 	t.Helper()

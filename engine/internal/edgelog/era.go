@@ -1,7 +1,6 @@
 package edgelog
 
 import (
-	"math"
 	"math/bits"
 	"slices"
 	"sort"
@@ -75,5 +74,5 @@ func (l *Log) RoughFloor() ID {
 	if !l.hasStrays {
 		return l.Floor()
 	}
-	return max(l.idAt(1), l.idIn(l.eraOf(Key{l.limit, math.MaxUint64}), 0))
+	return max(l.idAt(1), l.idIn(l.eraOf(l.expired), 0))
 }

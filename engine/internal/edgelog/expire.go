@@ -24,7 +24,7 @@ func (l *Log) Due(limit int64) bool { return l.hasStrays || l.head < l.next && l
 // Expire kills the edges whose rank is at most limit and appends their ids to expired.
 func (l *Log) Expire(limit int64, expired []ID) []ID {
 	before := len(expired)
-	l.limit = max(l.limit, limit)
+	l.expired = Key{max(l.expired.Rank, limit), math.MaxUint64}
 	expired = l.advanceHead(limit, expired)
 	if inOrder := len(expired); l.hasStrays {
 		if !l.due.filled || limit > l.due.horizon {

@@ -19,13 +19,13 @@ type Log struct {
 	records
 	lightest Key // of the records in order; meaningless while the log is empty
 	due      strayQueue
-	limit    int64       // the highest given to Expire
+	expired  Key         // every heavier key has expired
 	shared   atomic.Bool // a Frozen reads the columns, so compaction must leave them as they are
 }
 
 // New returns an empty log.
 func New(order Order) *Log {
-	return &Log{records: records{order: order, layout: layoutFor(0), head: 1, next: 1}, limit: math.MinInt64}
+	return &Log{records: records{order: order, layout: layoutFor(0), head: 1, next: 1}, expired: Key{Rank: math.MinInt64}}
 }
 
 // Fits reports whether n more edges can be appended without a compaction.
