@@ -120,6 +120,23 @@ func TestIDsCompareLikeKeys(t *testing.T) {
 	}
 }
 
+// Each edge is older than all before it, and the count is steady, so records move up within their column.
+func TestCompactionInPlaceKeepsRecordsThatMoveUp(t *testing.T) {
+	const live = 200
+	r := &trial{New(ByTime), t, rand.New(rand.NewPCG(1, 0)), map[ID]Edge{}}
+	for seq := range uint64(10 * live) {
+		r.add([]Edge{{U: r.random.Uint32(), Seq: seq, Time: -int64(seq)}})
+		if len(r.held) > live {
+			evicted := r.sorted()[r.random.IntN(live)]
+			r.Settle(nil, []ID{evicted})
+			delete(r.held, evicted)
+		}
+		if seq%50 == 0 {
+			r.check()
+		}
+	}
+}
+
 func TestIDsFitAtEveryCapacity(t *testing.T) {
 	for bits := 2; bits <= 31; bits++ {
 		for _, capacity := range []int{1 << (bits - 1), 1<<bits - 1} {
