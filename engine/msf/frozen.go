@@ -10,7 +10,7 @@ import (
 // Frozen is a forest as it was at one moment. It is safe to use while the forest changes.
 type Frozen struct{ log *edgelog.Frozen }
 
-// Freeze returns the forest as it is now. It copies under four bits an edge, and changes nothing.
+// Freeze returns the forest as it is now. It copies a few bits an edge, and changes nothing.
 func (f *Forest) Freeze() Frozen { return Frozen{f.log.Freeze()} }
 
 // Len returns the number of edges.
