@@ -5,7 +5,9 @@ import (
 	"errors"
 	"math"
 	"runtime"
+	"strconv"
 	"testing"
+	"time"
 
 	"github.com/spanwin/spanwin/engine"
 	"github.com/spanwin/spanwin/engine/msf"
@@ -45,4 +47,18 @@ func TestMissingColumnsOfABatchTakeNoMemory(t *testing.T) {
 		t.Errorf("%d bytes of input took %d", len(data), used)
 	}
 	runtime.KeepAlive(&b)
+}
+
+func TestASmallGraphDoesNotKeepTheRoomOfAHugeBatch(t *testing.T) {
+	const vertices, edges = 100, 50000
+	base := liveHeap()
+	g := sure(engine.New(engine.Config{Window: engine.Window{Kind: engine.WindowTime, Duration: time.Hour}}))
+	batch := new(engine.Batch)
+	for i := range edges { // out of order, so that no sieve keeps them from the log
+		batch.Add(engine.Edge{U: strconv.Itoa(i % vertices), V: strconv.Itoa(i / 7 % vertices), Time: time.Unix(1, int64(i^1))})
+	}
+	sure(g.Insert(batch))
+	if used, formula := liveHeap()-base, int64(g.Stats().Bytes); used > 20*formula {
+		t.Errorf("the graph takes %d bytes, and its formula says %d", used, formula)
+	}
 }

@@ -30,6 +30,9 @@ var scratches mem.Pool[scratch]
 
 const smallBatch = 4
 
+// The log keeps a batch's room for the next only up to this size, so that its memory stays O(n).
+const spareEdges, spareEdgesPerVertex = 4096, 8
+
 // Insert adds a batch of edges, and fills changes unless it is nil. It fails, changing nothing, if a
 // vertex is not below [MaxVertices] or the order is by weight and a weight is NaN.
 func (f *Forest) Insert(batch []Edge, changes *Changes) error {
@@ -73,16 +76,23 @@ func (f *Forest) Insert(batch []Edge, changes *Changes) error {
 	if changes != nil {
 		f.report(s.ids, s.lost, changes)
 	}
+	if (len(s.ids)-spareEdges)/spareEdgesPerVertex > f.vertices {
+		f.compact(0)
+	}
 	return nil
 }
 
 // makeRoom prepares the log and s.ids for so many edges.
 func (f *Forest) makeRoom(edges int, s *scratch) {
 	if edges > 0 && !f.log.Fits(edges) {
-		// Renumbering visits every vertex, so the room must grow with them too.
-		f.log.Compact(edges+(f.vertices-f.Len())/2+8, f.workers, f.structure.renumber)
+		f.compact(edges)
 	}
 	s.ids = mem.Resize(s.ids, edges)
+}
+
+// compact leaves room for so many edges. Renumbering visits every vertex, so the room must grow with them too.
+func (f *Forest) compact(edges int) {
+	f.log.Compact(edges+(f.vertices-f.Len())/2+8, f.workers, f.structure.renumber)
 }
 
 // recordChosen appends some edges of a rising batch to the log, a block at a time, so that their
