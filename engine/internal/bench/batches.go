@@ -14,13 +14,19 @@ import (
 // the stream in one batch.
 func batchesTable() {
 	s := uniform.stream(standardN)
-	base, linkCut := floor(s), linkCutCost(s)
+	var sizes []int
+	var measurements []measurement
+	for size := 1; size <= s.window(); size *= 4 {
+		sizes = append(sizes, size)
+		measurements = append(measurements, func() float64 { return warmedCost(s, msf.Merge, s.window(), size) })
+	}
+	merges := medians(append(measurements, floor(s))...)
+	base, linkCut := merges[len(sizes)], linkCutCost(s)
 	heading(fmt.Sprintf("Cost against batch size: uniform, n = %d, ns per edge; the floor is %s", s.n, number(base)),
 		"batch", "merge", "to the floor", "rc", "link-cut tree", "recomputing")
 	curves := []curve{{name: "merge"}, {name: "rc"}, {name: "link-cut tree"}, {name: "recomputing"}, {name: "floor"}}
-	for size := 1; size <= s.window(); size *= 4 {
-		// n edges take the log through a compaction, so its share is counted.
-		merge := median(func() float64 { return warmedCost(s, msf.Merge, max(size, s.n), size) })
+	for at, size := range sizes {
+		merge := merges[at]
 		rc := warmedCost(s, msf.RC, max(size, min(s.n, 16*size), 1<<14), size)
 		recomputing := base * float64(s.window()) / float64(size)
 		row(fmt.Sprint(size), number(merge), ratio(merge, base), number(rc), number(linkCut), number(recomputing))

@@ -29,8 +29,8 @@ func filesTable() {
 		edges, _, err := edgefile.ReadFile(filepath.Join(*dataDir, file.name), edgefile.Options{Columns: file.columns})
 		check(err)
 		s := numbered(edges)
-		base, forest := floor(s), forestCost(s, standardBatch, 0)
-		graph := median(func() float64 { return feedGraph(must(engine.New(windowOf(s.window(), false))), s.pairs, integerNames) })
+		costs := medians(floor(s), forestCost(s, standardBatch, 0), graphCost(s, integerNames, 0))
+		base, forest, graph := costs[0], costs[1], costs[2]
 		row(file.name, fmt.Sprint(s.n), fmt.Sprint(len(s.pairs)), number(base), number(forest), ratio(forest, base), number(graph))
 	}
 }

@@ -15,7 +15,8 @@ func shapesTable(n int) {
 		"stream", "floor", "one core", "all cores", "to the floor", "gain from cores")
 	for _, shape := range shapes {
 		s := shape.stream(n)
-		base, one, all := floor(s), forestCost(s, standardBatch, 1), forestCost(s, standardBatch, 0)
+		costs := medians(floor(s), forestCost(s, standardBatch, 1), forestCost(s, standardBatch, 0))
+		base, one, all := costs[0], costs[1], costs[2]
 		row(shape.name, number(base), number(one), number(all), ratio(all, base), ratio(one, all))
 	}
 }
@@ -24,8 +25,9 @@ func lateTable() {
 	heading("Edges out of order in a time window, ns per edge", "stream", "sorted", "1% late", "to sorted", "all shuffled", "to sorted")
 	for _, shape := range shapes[:3] {
 		s := shape.stream(standardN)
-		cost := func(share float64) float64 { return forestCost(s.delayed(share), standardBatch, 0) }
-		sorted, some, all := cost(0), cost(0.01), cost(1)
+		cost := func(share float64) measurement { return forestCost(s.delayed(share), standardBatch, 0) }
+		costs := medians(cost(0), cost(0.01), cost(1))
+		sorted, some, all := costs[0], costs[1], costs[2]
 		row(shape.name, number(sorted), number(some), ratio(some, sorted), number(all), ratio(all, sorted))
 	}
 }
@@ -44,12 +46,12 @@ func singleTable() {
 		run := newForestRun(s, msf.Merge, 0)
 		single := run.feed(len(s.pairs), 1)
 		run.verify()
-		row(shape.name, number(single), number(median(func() float64 {
+		row(shape.name, number(single), number(medians(func() float64 {
 			start := time.Now()
 			for pairs := range slices.Chunk(questions, standardBatch) {
 				run.forest.ConnectedEach(pairs)
 			}
 			return perEdge(time.Since(start), len(questions))
-		})))
+		})[0]))
 	}
 }

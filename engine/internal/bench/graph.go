@@ -62,19 +62,22 @@ func feedGraph(g *engine.Graph, pairs []msf.Pair, names naming) float64 {
 	return perEdge(elapsed, len(pairs))
 }
 
+func graphCost(s stream, names naming, workers int) measurement {
+	return func() float64 {
+		return feedGraph(must(engine.New(windowOf(s.window(), false), engine.WithWorkers(workers))), s.pairs, names)
+	}
+}
+
 func graphTable() {
 	heading(fmt.Sprintf("engine.Graph, with names and their expiry, n = %d, ns per edge", standardN),
-		"stream", "floor", "integer names", "to the floor", "gain from cores", "string names", "to the floor")
+		"stream", "floor", "integer names", "to the floor", "gain from cores", "string names", "to the floor", "gain from cores")
 	for _, shape := range shapes {
 		s := shape.stream(standardN)
-		cost := func(names naming, workers int) float64 {
-			return median(func() float64 {
-				return feedGraph(must(engine.New(windowOf(s.window(), false), engine.WithWorkers(workers))), s.pairs, names)
-			})
-		}
-		base, integers, strings := floor(s), cost(integerNames, 0), cost(stringNames, 0)
-		row(shape.name, number(base), number(integers), ratio(integers, base), ratio(cost(integerNames, 1), integers),
-			number(strings), ratio(strings, base))
+		costs := medians(floor(s),
+			graphCost(s, integerNames, 0), graphCost(s, integerNames, 1), graphCost(s, stringNames, 0), graphCost(s, stringNames, 1))
+		base, integers, strings := costs[0], costs[1], costs[3]
+		row(shape.name, number(base), number(integers), ratio(integers, base), ratio(costs[2], integers),
+			number(strings), ratio(strings, base), ratio(costs[4], strings))
 	}
 }
 
@@ -120,11 +123,11 @@ func memoryTable() {
 		freezing := time.Since(start)
 		var snapshot bytes.Buffer
 		must(view.WriteTo(&snapshot))
-		restoring := median(func() float64 {
+		restoring := medians(func() float64 {
 			start := time.Now()
 			must(engine.Restore(bytes.NewReader(snapshot.Bytes())))
 			return float64(time.Since(start))
-		})
+		})[0]
 		name := meanNameLength(c.pairs[len(c.pairs)-4*n:])
 		row(c.name, number(vertices), number(heap/vertices-name), number(float64(snapshot.Len())/vertices-name),
 			ratio(restoring, insertion*vertices), ratio(float64(freezing), insertion*standardBatch))

@@ -41,6 +41,9 @@ func main() {
 			fatal("there is no table %q; choose from %s", name, strings.Join(known, ", "))
 		}
 	}
+	if *rounds < 1 {
+		fatal("-rounds is %d; give 1 or more", *rounds)
+	}
 	if *profile != "" {
 		check(pprof.StartCPUProfile(must(os.Create(*profile))))
 		defer pprof.StopCPUProfile()

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"flag"
 	"runtime"
 	"slices"
 	"time"
@@ -16,15 +17,26 @@ const (
 
 func perEdge(elapsed time.Duration, edges int) float64 { return float64(elapsed) / float64(edges) }
 
-// median runs a measurement three times.
-func median(measure func() float64) float64 {
-	var runs [3]float64
-	for i := range runs {
-		runtime.GC()
-		runs[i] = measure()
+// measurement makes one run, and returns its cost.
+type measurement func() float64
+
+var rounds = flag.Int("rounds", 5, "the runs of which each median is taken")
+
+// medians runs measurements in turns, so that the machine's moods fall on all of them.
+func medians(measurements ...measurement) []float64 {
+	runs := make([][]float64, len(measurements))
+	for range *rounds {
+		for i, measure := range measurements {
+			runtime.GC()
+			runs[i] = append(runs[i], measure())
+		}
 	}
-	slices.Sort(runs[:])
-	return runs[1]
+	costs := make([]float64, len(runs))
+	for i := range runs {
+		slices.Sort(runs[i])
+		costs[i] = runs[i][*rounds/2]
+	}
+	return costs
 }
 
 // unionFind counts the components of edges on n vertices, with union by size and path halving.
@@ -60,12 +72,12 @@ func unionFind(n int, edges []msf.Pair) (components int) {
 }
 
 // floor is the cost per edge of one union-find pass over the stream's last window.
-func floor(s stream) float64 {
-	return median(func() float64 {
+func floor(s stream) measurement {
+	return func() float64 {
 		start := time.Now()
 		unionFind(s.n, s.pairs[len(s.pairs)-s.window():])
 		return perEdge(time.Since(start), s.window())
-	})
+	}
 }
 
 // forestRun is a forest part of the way through a stream.
@@ -124,15 +136,10 @@ func (r *forestRun) verify() {
 }
 
 // forestCost is the merge forest's cost per edge over a whole stream.
-func forestCost(s stream, batchSize, workers int) float64 {
-	var run *forestRun
-	measure := func() float64 {
-		run = newForestRun(s, msf.Merge, workers)
+func forestCost(s stream, batchSize, workers int) measurement {
+	return func() float64 {
+		run := newForestRun(s, msf.Merge, workers)
+		defer run.verify()
 		return run.feed(len(s.pairs), batchSize)
 	}
-	defer func() { run.verify() }()
-	if s.n > standardN {
-		return measure() // one run lasts long enough to even out
-	}
-	return median(measure)
 }

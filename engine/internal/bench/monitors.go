@@ -160,11 +160,11 @@ func cutsTable() {
 			must(g.Insert(batch))
 		}
 		milliseconds := func(query func()) string {
-			return number(median(func() float64 {
+			return number(medians(func() float64 {
 				start := time.Now()
 				query()
 				return time.Since(start).Seconds() * 1000
-			}))
+			})[0])
 		}
 		row(graph.name, strconv.Itoa(must(g.MinCut(ctx)).Value),
 			milliseconds(func() { must(g.MinCut(ctx)) }),

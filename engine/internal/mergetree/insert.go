@@ -14,6 +14,8 @@ const (
 	leastPerWorker   = 4096
 	leastRebuilt     = 32
 
+	// Trees up to these sizes fit a core's own cache, where there are few misses to overlap, and the shared one.
+	nearVertices   = 1 << 16
 	cachedVertices = 3 << 19
 )
 
@@ -22,7 +24,7 @@ const (
 // interleaving of steps, which is why workers need no locks; its order is not.
 func (t *Tree) Insert(batch, out []edgelog.ID) []edgelog.ID {
 	t.promoteHubs(len(batch))
-	if len(batch) < leastInterleaved {
+	if len(batch) < leastInterleaved || len(batch) < 3*leastInterleaved && len(t.links) < nearVertices {
 		for _, id := range batch {
 			u, v := t.log.Ends(id)
 			if lost := t.insertOne(u, v, id); lost != edgelog.None {
