@@ -60,7 +60,7 @@ func (l *Log) tail(c *column, differ bool, n int) []uint64 {
 
 // markStrays marks the edges that are no lighter than an earlier one, and reports whether there are any.
 func (l *Log) markStrays(edges []Edge, rising bool, ids []ID) (found bool) {
-	lightest := l.lightest
+	lightest, highestSeq := l.lightest, l.highestSeq
 	for i := 0; i < len(edges); i++ {
 		edge, pos := &edges[i], l.pos(ids[i])
 		if key := l.order.Key(edge.Seq, edge.Time, edge.Weight); lightest.heavierBit(key) != 0 || pos == 1 {
@@ -71,8 +71,12 @@ func (l *Log) markStrays(edges []Edge, rising bool, ids []ID) (found bool) {
 		} else {
 			l.stray.Add(pos)
 			found, ids[i] = true, ids[i]|Stray
+			if edge.Seq <= highestSeq || l.order == ByWeight {
+				l.seqsDecide = true
+			}
 		}
+		highestSeq = max(highestSeq, edge.Seq)
 	}
-	l.lightest = lightest
+	l.lightest, l.highestSeq = lightest, highestSeq
 	return found
 }

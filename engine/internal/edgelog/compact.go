@@ -52,7 +52,10 @@ func (l *Log) Compact(room, workers int, renumber func(*Renumbering)) {
 	})
 
 	l.layout, l.head, l.next = renumbering.to, 1, uint32(1+l.count)
-	l.hasStrays, l.eraEnds, l.due = false, nil, strayQueue{}
+	if l.due = (strayQueue{heap: l.due.heap[:0]}); !l.hasStrays || !inPlace {
+		l.due.heap = nil // it may be needless, or too large
+	}
+	l.hasStrays, l.seqsDecide, l.eraEnds = false, false, nil
 	l.live, l.stray = emptied(l.live, capacity), emptied(l.stray, capacity)
 	l.live.AddRange(1, l.next)
 	l.lightest = l.key(l.next - 1)

@@ -17,10 +17,11 @@ import (
 // Log holds the edges. Reads may run beside each other, but not beside a change.
 type Log struct {
 	records
-	lightest Key // of the records in order; meaningless while the log is empty
-	due      strayQueue
-	expired  Key         // every heavier key has expired
-	shared   atomic.Bool // a Frozen reads the columns, so compaction must leave them as they are
+	lightest   Key // of the records in order; meaningless while the log is empty
+	highestSeq uint64
+	due        strayQueue
+	expired    Key         // every heavier key has expired
+	shared     atomic.Bool // a Frozen reads the columns, so compaction must leave them as they are
 }
 
 // New returns an empty log.

@@ -85,7 +85,7 @@ func (r *trial) check() {
 	}
 }
 
-// Times and sequence numbers repeat, so that whole eras have one rank and some keys are equal.
+// Times repeat, so that whole eras have one rank. In half the trials so do sequence numbers, and keys are equal.
 func TestIDsCompareLikeKeys(t *testing.T) {
 	for seed := range uint64(24) {
 		r := &trial{New(ByTime), t, rand.New(rand.NewPCG(seed, 0)), map[ID]Edge{}}
@@ -105,7 +105,7 @@ func TestIDsCompareLikeKeys(t *testing.T) {
 				at, seq := now, uint64(now)
 				if r.random.Float64() < lateShare {
 					at -= r.random.Int64N(window)
-					seq = uint64(at)
+					seq = []uint64{seq, uint64(at)}[seed/12]
 				}
 				edges[i] = Edge{U: r.random.Uint32(), Seq: seq, Time: max(limit+1, at/tick*tick), Weight: float64(now)}
 			}

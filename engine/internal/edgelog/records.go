@@ -43,10 +43,13 @@ type records struct {
 	// stray marks the records that arrived out of order. The others get lighter as positions rise.
 	stray     bitset.Set
 	hasStrays bool
-	eraEnds   []Key  // the lightest key in order up to the end of each era, kept once there are strays
-	head      uint32 // no live record before it is in order
-	next      uint32 // the first unused position
-	count     int    // of live records
+	// seqsDecide is unset while the order is by recency and each stray has come with the highest Seq so
+	// far. Then a stray is lighter than the earlier edges of its rank, and no later one in order has that rank.
+	seqsDecide bool
+	eraEnds    []Key  // the lightest key in order up to the end of each era, kept once there are strays
+	head       uint32 // no live record before it is in order
+	next       uint32 // the first unused position
+	count      int    // of live records
 }
 
 // Len returns the number of live edges.

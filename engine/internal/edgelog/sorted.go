@@ -81,7 +81,7 @@ func (r *records) strayHeavier(stray ranked, other ID) bool {
 	if rank := unsigned(r.Rank(other)); stray.rank != rank {
 		return stray.rank < rank
 	}
-	return r.heavierInTie(stray.id, other)
+	return r.seqsDecide && r.heavierInTie(stray.id, other)
 }
 
 func (r *records) sortedStrays(s *sortScratch) []ranked {
@@ -99,7 +99,7 @@ func (r *records) sortedStrays(s *sortScratch) []ranked {
 		}
 	}
 	strays := sortByRank(s.strays, s.spare)
-	for start, end := 0, 1; start < len(strays); start, end = end, end+1 {
+	for start, end := 0, 1; start < len(strays) && r.seqsDecide; start, end = end, end+1 {
 		for end < len(strays) && strays[end].rank == strays[start].rank {
 			end++
 		}
