@@ -143,6 +143,29 @@ func TestEdgesOfTheLowestTimeAreLiveUntilExpired(t *testing.T) {
 	}
 }
 
+// Only a batch whose changes are not asked for goes in by parts.
+func TestBatchesInPartsGiveTheSameForest(t *testing.T) {
+	const n, size = 300, 3*spareEdges + 1
+	for i, style := range streamStyles {
+		r := newTrial(t, Options{Order: style.order}, n, uint64(i))
+		for range 3 {
+			ends := make([]testforest.Pair, size)
+			for j := range ends {
+				island := uint32(j * 10 / size * n / 10) // each part holds edges that no later one replaces
+				ends[j] = testforest.Pair{U: island + r.vertex()/10, V: island + r.vertex()/10}
+			}
+			r.expire(int64(r.seq) + size/8)
+			batch := r.edges(ends, style.fill)
+			if err := r.forest.Insert(batch, nil); err != nil {
+				t.Fatal(err)
+			}
+			r.graph = append(r.graph, batch...)
+			r.solve()
+			r.verify()
+		}
+	}
+}
+
 // shapedTrial returns a trial whose forest has the shape, with random weights.
 func shapedTrial(t *testing.T, kind Kind, shape testforest.Shape, n int) *trial {
 	t.Helper()

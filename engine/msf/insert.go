@@ -60,16 +60,35 @@ func (f *Forest) Insert(batch []Edge, changes *Changes) error {
 		if f.recordChosen(batch, chosen, s); changes != nil {
 			changes.Rejected = appendOthers(changes.Rejected, batch, chosen)
 		}
-	} else {
-		if found.unfit {
-			s.edges = f.candidates(batch, s.edges[:0], changes)
-			batch = s.edges
-		}
-		f.makeRoom(len(batch), s)
-		f.log.Append(asRecords(batch), found.rising, s.ids)
-	}
-	if len(s.ids) == 0 {
+		f.insertRecorded(s, changes)
 		return nil
+	}
+	for size := f.partSize(len(batch), changes); len(batch) > 0; {
+		part := batch[:min(size, len(batch))]
+		if batch = batch[len(part):]; found.unfit {
+			s.edges = f.candidates(part, s.edges[:0], changes)
+			part = s.edges
+		}
+		f.makeRoom(len(part), s)
+		f.log.Append(asRecords(part), found.rising, s.ids)
+		f.insertRecorded(s, changes)
+	}
+	return nil
+}
+
+// partSize returns how many of a batch's edges to insert at a time. The merge tree gains nothing from
+// more than fit the cache, unless they are a first load. Changes are net, so they need the whole batch.
+func (f *Forest) partSize(edges int, changes *Changes) int {
+	if _, merges := f.structure.(merge); !merges || changes != nil || edges/4 >= f.Len() && edges/2 <= f.vertices {
+		return edges
+	}
+	return min(max(4*f.vertices, spareEdges), 1<<16)
+}
+
+// insertRecorded gives the structure the edges of s.ids.
+func (f *Forest) insertRecorded(s *scratch, changes *Changes) {
+	if len(s.ids) == 0 {
+		return
 	}
 	s.lost = f.structure.insert(s.ids, s.lost[:0])
 	f.log.Settle(s.ids, s.lost)
@@ -79,7 +98,6 @@ func (f *Forest) Insert(batch []Edge, changes *Changes) error {
 	if (len(s.ids)-spareEdges)/spareEdgesPerVertex > f.vertices {
 		f.compact(0)
 	}
-	return nil
 }
 
 // makeRoom prepares the log and s.ids for so many edges.

@@ -10,12 +10,10 @@ import (
 
 const (
 	// Batches below these sizes do not repay interleaving, waking another core, and a rebuild.
-	leastInterleaved = 4
+	leastInterleaved = 16
 	leastPerWorker   = 4096
 	leastRebuilt     = 32
 
-	// Trees up to these sizes fit a core's own cache, where there are few misses to overlap, and the shared one.
-	nearVertices   = 1 << 16
 	cachedVertices = 3 << 19
 )
 
@@ -24,7 +22,8 @@ const (
 // interleaving of steps, which is why workers need no locks; its order is not.
 func (t *Tree) Insert(batch, out []edgelog.ID) []edgelog.ID {
 	t.promoteHubs(len(batch))
-	if len(batch) < leastInterleaved || len(batch) < 3*leastInterleaved && len(t.links) < nearVertices {
+	if len(batch) < leastInterleaved {
+		t.scout(batch)
 		for _, id := range batch {
 			u, v := t.log.Ends(id)
 			if lost := t.insertOne(u, v, id); lost != edgelog.None {
@@ -66,7 +65,6 @@ func (t *Tree) workersFor(edges int) int {
 // insertOne is the algorithm in its plain form. It returns the edge that the forest lost, if any.
 func (t *Tree) insertOne(u, v uint32, id edgelog.ID) edgelog.ID {
 	links, floor := t.links, t.log.Floor()
-	t.scout(u, v)
 	for {
 		for t.log.Heavier(id, label(links[u])) {
 			u = parent(links[u])
@@ -88,12 +86,16 @@ func (t *Tree) insertOne(u, v uint32, id edgelog.ID) edgelog.ID {
 	}
 }
 
-// scout reads the first links above two vertices, so that the misses of the two paths overlap, and no
-// wrong guess of a later branch interrupts them.
-func (t *Tree) scout(u, v uint32) {
-	links := t.links
-	for range 4 {
-		u, v = parent(links[u]), parent(links[v])
+// scout reads the first links above a few edges' ends, so that the misses of all their paths overlap,
+// and no wrong guess of a later branch interrupts them.
+func (t *Tree) scout(batch []edgelog.ID) {
+	links, sum := t.links, uint32(0)
+	for _, id := range batch {
+		u, v := t.log.Ends(id)
+		for range 4 {
+			u, v = parent(links[u]), parent(links[v])
+		}
+		sum += u + v
 	}
-	t.scouted = u ^ v
+	t.scouted = sum
 }
