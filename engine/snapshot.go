@@ -21,6 +21,9 @@ const (
 	snapshotHeader  = len(snapshotMagic) + 2
 )
 
+// snapshotBlock is how many names or edges have their memory asked for together.
+const snapshotBlock = 256
+
 var castagnoli = crc32.MakeTable(crc32.Castagnoli)
 
 // View is a graph as it was at one moment. It is safe to use while the graph changes.

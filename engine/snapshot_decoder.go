@@ -2,6 +2,7 @@ package engine
 
 import (
 	"math"
+	"slices"
 	"unicode/utf8"
 
 	"github.com/spanwin/spanwin/engine/internal/mem"
@@ -57,15 +58,21 @@ func (d *decoder) names() {
 	if count > 0 {
 		vertices.Reserve(count)
 	}
-	for range count {
-		name := d.Bytes(d.Uint())
-		if len(name) == 0 || len(name) > MaxNameLen || !utf8.Valid(name) {
-			d.Fail("a vertex name is empty, too long or not UTF-8")
-			return
+	var block [snapshotBlock][]byte
+	for ; count > 0; count -= len(block) {
+		names := block[:min(count, len(block))]
+		for i := range names {
+			if names[i] = d.Bytes(d.Uint()); len(names[i]) == 0 || len(names[i]) > MaxNameLen || !utf8.Valid(names[i]) {
+				d.Fail("a vertex name is empty, too long or not UTF-8")
+				return
+			}
 		}
-		if _, added := vertices.Intern(name); !added {
-			d.Fail("a vertex name is repeated")
-			return
+		vertices.ExpectNames(names)
+		for _, name := range names {
+			if _, added := vertices.Intern(name); !added {
+				d.Fail("a vertex name is repeated")
+				return
+			}
 		}
 	}
 }
@@ -116,10 +123,13 @@ func (d *decoder) forest() {
 		d.Fail("its forest has a cycle")
 	}
 	order := s.config.order()
-	for i := range edges { // none is a loop, which would have counted as a cycle
-		stamp := order.Stamp(edges[i])
-		s.vertices.Touch(edges[i].U, stamp)
-		s.vertices.Touch(edges[i].V, stamp)
+	var ends []uint32
+	for block := range slices.Chunk(edges, snapshotBlock) { // no edge is a loop, which would have counted as a cycle
+		ends = appendEnds(ends[:0], block)
+		s.vertices.Expect(ends)
+		for i, v := range ends {
+			s.vertices.Touch(v, order.Stamp(block[i/2]))
+		}
 	}
 }
 

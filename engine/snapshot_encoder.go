@@ -112,13 +112,10 @@ func (e *encoder) expectPlaces(edges []msf.Edge) []uint32 {
 	return e.ends
 }
 
-// encoderBlock is how many names or edges have their memory asked for together.
-const encoderBlock = 256
-
 func (e *encoder) names(vertices []uint32) {
 	e.uint(uint64(len(vertices)))
 	var name []byte
-	for block := range slices.Chunk(vertices, encoderBlock) {
+	for block := range slices.Chunk(vertices, snapshotBlock) {
 		e.view.names.Expect(block)
 		for _, vertex := range block {
 			name = e.view.names.Append(name[:0], vertex)
@@ -151,7 +148,7 @@ func (e *encoder) loops(newest []int64) {
 
 // edges writes a list of edges between live vertices, in the order given. Sequence numbers and times
 // are written as differences, so a list sorted by age is the shortest.
-func (e *encoder) edges(edges []msf.Edge) { e.edgeBlocks(slices.Chunk(edges, encoderBlock)) }
+func (e *encoder) edges(edges []msf.Edge) { e.edgeBlocks(slices.Chunk(edges, snapshotBlock)) }
 
 func (e *encoder) edgeBlocks(blocks iter.Seq[[]msf.Edge]) {
 	var count, flags uint64

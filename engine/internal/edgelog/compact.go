@@ -19,8 +19,9 @@ type compaction struct {
 
 var compactions mem.Pool[compaction]
 
-// parallelCompaction is the least number of edges whose compaction repays waking other cores.
-const parallelCompaction = 1 << 15
+// parallelCompaction is the least number of edges whose compaction repays waking other cores, and
+// losing to them what this one has cached.
+const parallelCompaction = 1 << 17
 
 // Compact drops the dead records, sorts the rest and makes room for at least room more. Before it
 // returns, renumber must replace every id held elsewhere; it may not read the log.

@@ -86,7 +86,7 @@ func (t *Tree) Grow(n int) { t.links = mem.Extend(t.links, n) }
 
 // Renumber follows a compaction of the log.
 func (t *Tree) Renumber(ids *edgelog.Renumbering) {
-	par.For(t.workers, len(t.links), 1<<15, func(_, lo, hi int) { ids.OfHighHalves(t.links[lo:hi]) })
+	par.For(t.workers, len(t.links), 1<<17, func(_, lo, hi int) { ids.OfHighHalves(t.links[lo:hi]) })
 }
 
 // present reports whether a label is a live edge. An edge that was evicted labels no link, so

@@ -222,6 +222,17 @@ func (t *Table) Intern(name []byte) (id uint32, added bool) {
 	return id, true
 }
 
+// ExpectNames asks for the slots of a few names that will soon be interned.
+func (t *Table) ExpectNames(names [][]byte) {
+	var places [ring]uint32
+	n := min(len(names), len(places))
+	for i, name := range names[:n] {
+		_, hash := probe(name)
+		places[i] = uint32(hash) & t.mask()
+	}
+	mem.Prefetch(t.slots, places[:n])
+}
+
 // Reserve makes room for n names in all.
 func (t *Table) Reserve(n int) {
 	t.entries = mem.Extend(t.entries, n)[:len(t.entries)]
