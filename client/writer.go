@@ -12,7 +12,7 @@ import (
 
 const (
 	defaultBatchSize = 16384
-	defaultInFlight  = 8
+	defaultInFlight  = 16
 	defaultLinger    = 10 * time.Millisecond
 	// maxInFlight is how many of a producer's writes a graph can still answer a retry for.
 	maxInFlight = 64
@@ -30,7 +30,7 @@ type WriterConfig struct {
 	BatchSize int
 	// Linger is how long an added edge waits for its batch to fill. The default is 10 ms.
 	Linger time.Duration
-	// InFlight is how many batches may await their acknowledgement: 8 by default, at most 64.
+	// InFlight is how many batches may await their acknowledgement: 16 by default, at most 64.
 	InFlight int
 }
 
