@@ -26,13 +26,7 @@ func (m *cycleMonitor) update(st *step) {
 	}
 	// outlasts reports whether a lost edge would be a better witness than another, or than none.
 	outlasts := func(e, other *msf.Edge) bool {
-		if e.U == e.V && !config.Multigraph {
-			return false
-		}
-		if order == msf.ByTime {
-			return e.Time > st.limit && (other.Seq == 0 || e.Time > other.Time || e.Time == other.Time && e.Seq > other.Seq)
-		}
-		return int64(e.Seq) > st.limit && e.Seq > other.Seq
+		return (other.Seq == 0 || order.Heavier(*other, *e)) && order.Stamp(*e) > st.limit && (e.U != e.V || config.Multigraph)
 	}
 
 	best := &m.witness

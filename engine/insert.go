@@ -111,7 +111,7 @@ func (s *state) positionAfter(b *Batch) (after position, oldest int64) {
 	case WindowTime:
 		oldest = math.MaxInt64
 		for _, t := range b.times {
-			if after.watermark = max(after.watermark, t); t <= timeBefore(after.watermark, window.Duration) {
+			if after.arrive(t, window.Duration) {
 				after.late++
 			} else {
 				oldest = min(oldest, t)

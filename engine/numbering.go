@@ -9,19 +9,19 @@ import (
 // numbering turns a batch into edges between vertex numbers. Each method takes a range of the batch's
 // edges, and must be given them in order.
 type numbering struct {
-	state     *state
-	batch     *Batch
-	firstSeq  uint64
-	watermark int64    // after the edges resolved
-	ids       []uint32 // two for each of the batch's edges
-	added     []uint32 // the vertices that are new
-	edges     []msf.Edge
+	state    *state
+	batch    *Batch
+	firstSeq uint64
+	at       position // its watermark follows the edges resolved
+	ids      []uint32 // two for each of the batch's edges
+	added    []uint32 // the vertices that are new
+	edges    []msf.Edge
 }
 
 // start keeps the memory of an earlier use.
 func (n *numbering) start(s *state, b *Batch) {
 	*n = numbering{
-		state: s, batch: b, firstSeq: s.accepted + 1, watermark: s.watermark,
+		state: s, batch: b, firstSeq: s.accepted + 1, at: s.position,
 		ids: mem.Resize(n.ids, 2*b.Len()), added: n.added[:0], edges: mem.Resize(n.edges, b.Len())[:0],
 	}
 }
@@ -32,12 +32,9 @@ func (n *numbering) resolve(lo, hi, workers int) {
 	list, ids := names.List{Text: b.names, Ends: b.ends}.From(2*lo), n.ids[2*lo:2*hi]
 	n.state.vertices.FindAll(list, ids, workers)
 	for i := 0; i+1 < len(ids); i += 2 {
-		if window.Kind == WindowTime {
-			t := b.times[lo+i/2]
-			if n.watermark = max(n.watermark, t); t <= timeBefore(n.watermark, window.Duration) {
-				ids[i] = names.Absent
-				continue
-			}
+		if window.Kind == WindowTime && n.at.arrive(b.times[lo+i/2], window.Duration) {
+			ids[i] = names.Absent
+			continue
 		}
 		if ids[i] == names.Absent {
 			ids[i] = n.intern(list.At(i))

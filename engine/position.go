@@ -22,6 +22,12 @@ func (p position) limit(w Window) int64 {
 	return int64(p.expired)
 }
 
+// arrive raises a time window's watermark for an edge's time, and reports whether the edge is late.
+func (p *position) arrive(t int64, window time.Duration) (late bool) {
+	p.watermark = max(p.watermark, t)
+	return t <= timeBefore(p.watermark, window)
+}
+
 // timeBefore subtracts without wrapping around.
 func timeBefore(unixNano int64, d time.Duration) int64 {
 	return max(unixNano, math.MinInt64+int64(d)) - int64(d)

@@ -19,6 +19,8 @@ import (
 	"strings"
 	"sync"
 	"sync/atomic"
+
+	"github.com/spanwin/spanwin/internal/boltfile"
 )
 
 const (
@@ -142,7 +144,7 @@ func (d *Dir) SetAside(group uint64) error {
 	if err := os.Rename(from, to); err != nil {
 		return err
 	}
-	return syncDir(filepath.Dir(from))
+	return boltfile.SyncDir(filepath.Dir(from))
 }
 
 // Close releases the lock.
@@ -161,7 +163,7 @@ func makeDir(path string) error {
 	if err := os.MkdirAll(path, dirMode); err != nil {
 		return err
 	}
-	return syncDir(parent)
+	return boltfile.SyncDir(parent)
 }
 
 func replaceFile(path string, content []byte) error {
@@ -176,13 +178,5 @@ func replaceFile(path string, content []byte) error {
 	if err := os.Rename(f.Name(), path); err != nil {
 		return err
 	}
-	return syncDir(filepath.Dir(path))
-}
-
-func syncDir(path string) error {
-	f, err := os.Open(path)
-	if err != nil {
-		return err
-	}
-	return errors.Join(f.Sync(), f.Close())
+	return boltfile.SyncDir(filepath.Dir(path))
 }

@@ -96,7 +96,7 @@ func newestOfEachPair(edges []msf.Edge) []msf.Edge {
 		prepare(end-len(pairs[0]), 1-turn)
 		start := max(0, end-len(pairs[0]))
 		for i := end - start - 1; i >= 0; i-- {
-			s.newest[start+i] = s.seen.put(pairs[turn][i], s.seen.home(pairs[turn][i]))
+			s.newest[start+i] = s.seen.put(pairs[turn][i], int(homes[turn][i]))
 		}
 	}
 	return filter(edges, s.newest)

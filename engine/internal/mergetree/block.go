@@ -49,8 +49,8 @@ func (b *block) climbPortably(t *terrain, ahead *block) {
 	var met, still slots
 	var read [blockSlots][2]link
 	b.unsure = 0
-	for todo := b.busy; todo != 0; todo = todo.rest() {
-		i, slot := todo.first(), todo&-todo
+	for pending := b.busy; pending != 0; pending = pending.rest() {
+		i, slot := pending.first(), pending&-pending
 		u, v, own := b.u[i], b.v[i], link(b.id[i])<<32
 		linkU, linkV := atomic.LoadUint64(&links[u]), atomic.LoadUint64(&links[v])
 		if min(own^linkU, own^linkV) <= closeLinks && label(own|linkU|linkV)&edgelog.Stray != 0 {
@@ -70,8 +70,8 @@ func (b *block) climbPortably(t *terrain, ahead *block) {
 		still |= slot & -slots(bit(max(linkU, linkV) < own))
 	}
 	b.met, b.stopped = met, 0
-	for todo := still &^ met; todo != 0; todo = todo.rest() {
-		i := todo.first()
+	for pending := still &^ met; pending != 0; pending = pending.rest() {
+		i := pending.first()
 		b.stop(i, t.shuffle, read[i][0], read[i][1])
 	}
 }

@@ -43,8 +43,8 @@ func TestAssemblyClimbsAsGoDoes(t *testing.T) {
 		if got.met != want.met || got.stopped != want.stopped || got.unsure != want.unsure || got.id != want.id {
 			t.Fatalf("round %d: found %+v, want %+v", round, got, *want)
 		}
-		for todo := want.busy; todo != 0; todo = todo.rest() {
-			i := todo.first()
+		for pending := want.busy; pending != 0; pending = pending.rest() {
+			i := pending.first()
 			same, exchanged := got.u[i] == want.u[i] && got.v[i] == want.v[i], got.u[i] == want.v[i] && got.v[i] == want.u[i]
 			if stops := want.stopped>>i&1 != 0; stops && (!same || got.seen[i] != want.seen[i]) || !same && !exchanged {
 				t.Fatalf("round %d, slot %d: %+v, want %+v", round, i, got, *want)

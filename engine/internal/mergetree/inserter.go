@@ -94,15 +94,15 @@ func (w *inserter) climb(b, ahead *block) {
 		w.climbByKeys(b)
 	}
 	lost := w.lost
-	for todo := b.met; todo != 0; todo = todo.rest() {
-		lost = append(lost, b.id[todo.first()])
+	for pending := b.met; pending != 0; pending = pending.rest() {
+		lost = append(lost, b.id[pending.first()])
 	}
 	w.lost, b.busy = lost, b.busy&^b.met
 	if !w.alone {
 		var buffer [blockSlots]uint32
 		lows := buffer[:bits.OnesCount64(uint64(b.stopped))]
-		for n, todo := 0, b.stopped; n < len(lows); n, todo = n+1, todo.rest() {
-			lows[n] = b.u[todo.first()]
+		for n, pending := 0, b.stopped; n < len(lows); n, pending = n+1, pending.rest() {
+			lows[n] = b.u[pending.first()]
 		}
 		mem.PrefetchToWrite(w.links, lows)
 	}
@@ -112,14 +112,14 @@ func (w *inserter) climb(b, ahead *block) {
 func (w *inserter) climbByKeys(b *block) {
 	log, n := w.tree.log, 0
 	var read [blockSlots][2]link
-	for todo := b.unsure; todo != 0; todo, n = todo.rest(), n+3 {
-		i := todo.first()
+	for pending := b.unsure; pending != 0; pending, n = pending.rest(), n+3 {
+		i := pending.first()
 		read[i] = [2]link{atomic.LoadUint64(&w.links[b.u[i]]), atomic.LoadUint64(&w.links[b.v[i]])}
 		w.compared[n], w.compared[n+1], w.compared[n+2] = b.id[i], label(read[i][0]), label(read[i][1])
 	}
 	log.Ranks(w.compared[:n], w.ranks[:])
-	for todo, ranks := b.unsure, w.ranks[:]; todo != 0; todo, ranks = todo.rest(), ranks[3:] {
-		i := todo.first()
+	for pending, ranks := b.unsure, w.ranks[:]; pending != 0; pending, ranks = pending.rest(), ranks[3:] {
+		i := pending.first()
 		linkU, linkV := read[i][0], read[i][1]
 		upU := mask(ranks[1] > ranks[0]) & mask(label(linkU) != edgelog.None)
 		upV := mask(ranks[2] > ranks[0]) & mask(label(linkV) != edgelog.None)
@@ -140,8 +140,8 @@ func (w *inserter) climbByKeys(b *block) {
 func (w *inserter) swap(b *block) {
 	links := w.links
 	var gone slots
-	for todo := b.stopped; todo != 0; todo = todo.rest() {
-		i := todo.first()
+	for pending := b.stopped; pending != 0; pending = pending.rest() {
+		i := pending.first()
 		at := &links[b.u[i]]
 		old := atomic.LoadUint64(at)
 		if label(old) != b.seen[i] {
@@ -153,7 +153,7 @@ func (w *inserter) swap(b *block) {
 			continue
 		}
 		b.u[i], b.id[i] = parent(old), label(old)
-		gone |= todo & -todo & -slots(bit(label(old) < w.floor))
+		gone |= pending & -pending & -slots(bit(label(old) < w.floor))
 	}
 	b.busy, b.stopped = b.busy&^gone, 0
 }
